@@ -1,0 +1,1 @@
+"""Generated from protos/signer/v1/signer.proto by `make proto`."""
