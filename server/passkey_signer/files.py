@@ -1,0 +1,102 @@
+"""Reading small files, and writing them so that a crash leaves the old content or the new."""
+
+import fcntl
+import glob
+import os
+import shutil
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from passkey_signer.errors import OperatorError, os_cause
+
+_LOCK_PATIENCE_SECONDS = 10
+
+
+def read(path: Path, *, what: str, limit: int) -> bytes:
+    try:
+        with path.open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise OperatorError(f"cannot read {what} {path}: {os_cause(error)}") from None
+    if len(data) > limit:
+        raise OperatorError(f"{what} {path} is too large")
+    return data
+
+
+def make_state_directory(path: Path) -> None:
+    try:
+        path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    except OSError as error:
+        raise OperatorError(
+            f"cannot create the state directory {path}: {os_cause(error)}; "
+            "choose another with --state-dir"
+        ) from None
+
+
+def create(path: Path, data: bytes) -> bool:
+    """Make a new 0600 file, whole or not at all. False if the path is taken."""
+    with _draft(path, data, like=None) as draft:
+        try:
+            os.link(draft, path)  # Unlike a rename, this never replaces.
+        except OSError:
+            if os.path.lexists(path):
+                return False
+            raise
+    _sync_directory(path.parent)
+    return True
+
+
+def replace(path: Path, data: bytes) -> None:
+    """Swap the content, keeping owner, mode and ACL. The caller holds `locked(path)`."""
+    for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*.draft"):
+        abandoned.unlink(missing_ok=True)  # A killed writer's draft holds secrets.
+    with _draft(path, data, like=path.stat()) as draft:
+        os.replace(draft, path)
+    _sync_directory(path.parent)
+
+
+@contextmanager
+def locked(path: Path) -> Iterator[None]:
+    """Exclude other writers. The file itself is the lock, so only its readers can hold it."""
+    deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        # NFS locks only what is open for writing; a local file system takes either.
+        with path.open("r+b" if os.access(path, os.W_OK) else "rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            except BlockingIOError:
+                time.sleep(0.01)
+                continue
+            # The previous holder may have renamed a new file over the one we opened.
+            if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                yield
+                return
+    raise OperatorError(f"another process has kept {path} locked for too long; try again")
+
+
+@contextmanager
+def _draft(path: Path, data: bytes, *, like: os.stat_result | None) -> Iterator[str]:
+    descriptor, name = tempfile.mkstemp(prefix=f".{path.name}.", suffix=".draft", dir=path.parent)
+    try:
+        with open(descriptor, "wb") as file:
+            if like is not None:
+                os.fchown(descriptor, like.st_uid, like.st_gid)
+                shutil.copystat(path, name)
+            file.write(data)
+            file.flush()
+            os.fsync(descriptor)
+        yield name
+    finally:
+        with suppress(FileNotFoundError):
+            os.unlink(name)
+
+
+def _sync_directory(path: Path) -> None:
+    descriptor = os.open(path, os.O_RDONLY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)

@@ -1,0 +1,1 @@
+"""Keys: their states, where they come from, and how they change."""

@@ -1,0 +1,52 @@
+"""The times in a key list, as people write them."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime
+from email.utils import parsedate_to_datetime
+
+from passkey_signer.times import LAST_INSTANT, SECOND, from_datetime
+
+_ONLY_MILLISECONDS = 10**11  # As seconds this is the year 5138; as milliseconds, 1973.
+_EARLIEST_NOTE = 10**12  # 2001. A smaller rotatedAt is a counter, not a time.
+_NUMBER = re.compile(r"[0-9]{1,30}(\.[0-9]+)?")
+_DIGITS_OF_A_DATE = re.compile(r"20[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]([0-9]{4}|[0-9]{6})?")
+_RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)")
+
+
+def read_time(value: object) -> int:
+    """Read `activatesAt` or `expiresAt`, which act, so anything doubtful is a `ValueError`.
+
+    No message repeats the value: it could be a secret pasted in the wrong place.
+    """
+    text = str(value).strip().upper() if isinstance(value, str | int | float) else ""
+    if _DIGITS_OF_A_DATE.fullmatch(text):
+        raise ValueError("looks like a date without its dashes")
+    if _NUMBER.fullmatch(text):
+        number = float(text)
+        instant = round(number if number >= _ONLY_MILLISECONDS else number * SECOND)
+    elif _RFC_3339.fullmatch(text):
+        try:
+            instant = from_datetime(datetime.fromisoformat(text))
+        except ValueError:
+            raise ValueError("is not a date of the calendar") from None
+    elif re.match(r"\d{4}-\d\d-\d\d", text):
+        raise ValueError("lacks a time of day or a time zone")
+    else:
+        raise ValueError("is not a time")
+    if not 0 <= instant <= LAST_INSTANT:
+        raise ValueError("is not between the years 1970 and 9999")
+    return instant
+
+
+def read_note(value: object) -> int | None:
+    """Read `rotatedAt`, which only informs, so what is no time is merely unknown."""
+    instant = None
+    with suppress(ValueError):
+        instant = read_time(value)
+    for parse in (datetime.fromisoformat, parsedate_to_datetime):
+        if instant is None and isinstance(value, str | int):
+            with suppress(ValueError, OverflowError):
+                moment = parse(str(value).strip())
+                instant = from_datetime(moment.replace(tzinfo=moment.tzinfo or UTC))
+    return instant if instant is not None and _EARLIEST_NOTE <= instant <= LAST_INSTANT else None

@@ -1,0 +1,99 @@
+"""When keys rotate, and what a rotation or a revocation makes of a list.
+
+Pure: the time and the new secret are arguments.
+"""
+
+import secrets
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+from passkey_signer.errors import OperatorError
+from passkey_signer.keys.keylist import MAX_KEYS
+from passkey_signer.keys.keyring import Key, Keyring, KeyState
+from passkey_signer.times import DAY, HOUR, MINUTE, SECOND, format_duration, format_time
+
+DEFAULT_PERIOD = 90 * DAY
+
+
+@dataclass(frozen=True, kw_only=True)
+class Policy:
+    every: int | None = None
+    """How long a key signs before its successor is staged. None: only by hand."""
+    activate_in: int = 10 * MINUTE
+    grace: int = 24 * HOUR
+
+    def check(self, *, max_ttl: int) -> None:
+        if self.grace < max_ttl:
+            raise OperatorError(
+                f"--grace {format_duration(self.grace)} is shorter than --max-ttl "
+                f"{format_duration(max_ttl)}, so a token could outlive its key; "
+                "raise --grace or lower --max-ttl"
+            )
+        if self.every and self.grace // (self.every + self.activate_in) + 3 > MAX_KEYS:
+            raise OperatorError(
+                f"rotating that often would need over {MAX_KEYS} keys at once; "
+                "raise --rotate-every or lower --grace"
+            )
+
+
+def new_secret() -> str:
+    """256 random bits as hex, which survives every shell and file format unquoted."""
+    return secrets.token_hex(32)
+
+
+def new_key(secret: str, now: int, *, activates_at: int | None = None) -> Key:
+    return Key(secret=secret, rotated_at=now - now % SECOND, activates_at=activates_at)
+
+
+def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
+    """When to stage the next key. None while one waits, or if rotation is by hand."""
+    keys = keyring.at(now)
+    if policy.every is None or keys.next_activation is not None:
+        return None
+    if keys.current is None or (age := keys.current.age(now)) is None:
+        return now  # A rotation harms nobody, and gives the key a known age.
+    due = now - age + policy.every
+    if keys.current.expires_at is not None:
+        due = min(due, keys.current.expires_at - policy.grace - policy.activate_in)
+    return max(due, now)
+
+
+def is_due(keyring: Keyring, now: int, policy: Policy) -> bool:
+    return due_at(keyring, now, policy) == now
+
+
+def rotate(keys: Sequence[Key], *, now: int, policy: Policy, secret: str) -> list[Key]:
+    """Stage a new key, give the others an end, and drop the expired ones."""
+    before = Keyring(keys).at(now)
+    if before.next_activation is not None:
+        waiting = before.having(KeyState.STAGED)[0]
+        raise OperatorError(
+            f"key {waiting.id} is staged and waits until {format_time(before.next_activation)}; "
+            f"rotate after that, or cancel it with `passkey-signer keys revoke {waiting.id}`"
+        )
+    switch = now + policy.activate_in if before.current else now
+    if before.current and before.current.expires_at is not None:
+        switch = min(switch, before.current.expires_at)  # Leave no time with no key to sign.
+    end = switch + policy.grace
+    # A key that signs at once gets no activatesAt, so that a slower clock accepts it too.
+    new = new_key(secret, now, activates_at=switch if switch > now else None)
+    return [new, *(replace(key, expires_at=min(key.expires_at or end, end)) for key in before.live)]
+
+
+def revoke(keys: Sequence[Key], ids: Collection[str], *, now: int, secret: str) -> list[Key]:
+    """Remove keys, and leave a list that can sign from now on."""
+    known = [key.id for key in keys]
+    if not set(ids) <= set(known):
+        # What was typed is not repeated: it could be the leaked secret itself.
+        raise OperatorError(f"no key has that id; the ids are {', '.join(known)}")
+    before = Keyring(keys).at(now)
+    kept = [key for key in keys if key.id not in ids]
+    after = Keyring(kept).at(now)
+    if after.current is None:
+        # Behind any staged key, which still takes over as planned.
+        return [*kept, new_key(secret, now)]
+    successors = (*before.having(KeyState.CURRENT), *before.having(KeyState.STAGED))
+    if after.next_activation is None and any(key.id in ids for key in successors):
+        # The key left to sign was due to expire in favour of one that is now gone.
+        return [replace(key, expires_at=None) if key is after.current else key for key in kept]
+    return kept
