@@ -1,0 +1,1 @@
+"""Single use: remembering which challenges were verified."""

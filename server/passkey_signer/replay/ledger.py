@@ -1,0 +1,112 @@
+"""The queue in front of the replay store: shared round trips, a time limit and a size limit."""
+
+import asyncio
+from collections.abc import Sequence
+
+from passkey_signer.errors import CallError, Reason, StoreError
+from passkey_signer.replay.store import Record, ReplayStore, Use
+from passkey_signer.times import SECOND, format_duration
+
+_Answer = Sequence[Use | CallError]
+_Claim = tuple[Sequence[Record], asyncio.Future[_Answer]]
+
+
+class Ledger:
+    """One round trip at a time; claims that arrive meanwhile share the next.
+
+    A claim therefore hears within twice the timeout. With no store, every use is a first use.
+    """
+
+    def __init__(self, store: ReplayStore | None, *, timeout: int, max_in_flight: int) -> None:
+        self.name = store.name if store else "off"
+        self.scope = store.scope if store else "none"
+        self.in_flight = 0
+        self.failures = 0
+        self._store = store
+        self._timeout = timeout
+        self._max_in_flight = max_in_flight
+        self._waiting: list[_Claim] = []
+        self._sender: asyncio.Task[None] | None = None
+        self._claim_error: str | None = None
+        self._upkeep_error: str | None = None
+        self._warnings = [] if store else ["single use is off: a token is good until it expires"]
+
+    async def claim(self, records: Sequence[Record]) -> _Answer:
+        if self._store is None or not records:
+            return [Use.FIRST] * len(records)
+        if self.in_flight + len(records) > self._max_in_flight:
+            detail = (
+                f"over {self._max_in_flight} verifications would wait for the replay store "
+                "(--max-in-flight); the token is unused, so try again"
+            )
+            return [CallError(Reason.OVERLOADED, detail)] * len(records)
+        answer: asyncio.Future[_Answer] = asyncio.Future()
+        self.in_flight += len(records)
+        self._waiting.append((records, answer))
+        if self._sender is None:
+            self._sender = asyncio.create_task(self._send_waiting(self._store))
+        return await answer
+
+    async def maintain(self, now: int) -> None:
+        if self._store is None:
+            return
+        try:
+            self._warnings = await self._store.maintain(now)
+        except StoreError as error:
+            self.failures += 1
+            self._upkeep_error = str(error)
+        else:
+            self._upkeep_error = None
+
+    def errors(self) -> list[str]:
+        return [error for error in (self._claim_error, self._upkeep_error) if error]
+
+    def warnings(self) -> list[str]:
+        return self._warnings
+
+    async def close(self) -> None:
+        if self._sender is not None:
+            await self._sender
+        if self._store is not None:
+            await self._store.close()
+
+    async def _send_waiting(self, store: ReplayStore) -> None:
+        try:
+            while self._waiting:
+                claims, self._waiting = self._waiting, []
+                try:
+                    # A caller that has given up by now uses nothing up.
+                    await self._send(store, [claim for claim in claims if not claim[1].done()])
+                finally:
+                    self.in_flight -= sum(len(records) for records, _ in claims)
+        finally:
+            self._sender = None
+
+    async def _send(self, store: ReplayStore, claims: list[_Claim]) -> None:
+        records = [record for its_records, _ in claims for record in its_records]
+        if not records:
+            return
+        uses: _Answer
+        try:
+            async with asyncio.timeout(self._timeout / SECOND):
+                uses = await store.claim(records)
+            self._claim_error = None
+        except Exception as error:  # Whatever went wrong, every caller must hear "no".
+            uses = [self._outage(error)] * len(records)
+        start = 0
+        for its_records, answer in claims:
+            if not answer.done():
+                answer.set_result(uses[start : start + len(its_records)])
+            start += len(its_records)
+
+    def _outage(self, error: Exception) -> CallError:
+        if isinstance(error, StoreError):
+            cause = str(error)
+        elif isinstance(error, TimeoutError):
+            limit = format_duration(self._timeout)
+            cause = f"the replay store ({self.name}) gave no answer in {limit} (--store-timeout)"
+        else:
+            cause = f"the replay store ({self.name}) failed with {type(error).__name__}"
+        self.failures += 1
+        self._claim_error = f"the latest verification failed: {cause}"
+        return CallError(Reason.STORE_UNAVAILABLE, cause)

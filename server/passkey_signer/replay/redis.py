@@ -1,0 +1,137 @@
+"""The replay store of a fleet: Redis or Valkey."""
+
+import asyncio
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from redis import exceptions
+from redis.asyncio import RedisCluster
+
+from passkey_signer.errors import StoreError
+from passkey_signer.replay.redis_address import RedisOptions
+from passkey_signer.replay.redis_link import FAILURES, Client, Link, explain
+from passkey_signer.replay.store import Record, Use
+from passkey_signer.times import SECOND, format_duration
+
+_ATTEMPTS = 3
+_PAUSE_SECONDS = 0.02
+
+_Write = tuple[str, bytes, int]
+"""The key, this claim's mark, and when Redis may drop it."""
+
+
+class RedisStore:
+    """Each claim writes a random mark with SET NX, then reads the key back.
+
+    Its own mark is a first use, even on a retry after a lost reply. Another mark is a repeat.
+    No mark means that Redis' clock is past the time to drop it, so an earlier use would be gone.
+    """
+
+    name = "redis"
+    scope = "shared"
+
+    def __init__(self, options: RedisOptions, *, skew: int, timeout: int) -> None:
+        self._options = options
+        self._skew = skew
+        self._attempt_time = timeout * 2 // 5  # Two silent attempts fit, with time to reconnect.
+        self._claims = Link(options, timeout_seconds=self._attempt_time / SECOND)
+        self._upkeep = Link(options, timeout_seconds=timeout / SECOND)
+
+    async def claim(self, records: Sequence[Record]) -> list[Use]:
+        writes = [
+            (self._options.prefix + digest.hex(), os.urandom(16), expires_at + self._skew)
+            for digest, expires_at in records
+        ]
+        found = await self._write_with_retries(writes)
+        return [
+            Use.FIRST if mark == ours else Use.FORGOTTEN if mark is None else Use.REPEATED
+            for (_, ours, _), mark in zip(writes, found, strict=True)
+        ]
+
+    async def maintain(self, now: int) -> list[str]:
+        if self._options.address.topology == "sentinel":
+            # A master that was voted out while cut off goes on accepting writes.
+            self._claims.reconnect_next_time()
+        try:
+            async with self._upkeep.client() as client:
+                reports = await _info_of_masters(client)
+        except exceptions.ResponseError:
+            reports = [{}]
+        except FAILURES as error:
+            raise explain(error) from None
+        return sorted({warning for report in reports for warning in self._warnings(report, now)})
+
+    async def close(self) -> None:
+        await self._claims.close()
+        await self._upkeep.close()
+
+    async def _write_with_retries(self, writes: list[_Write]) -> list[bytes | None]:
+        attempt = 1
+        while True:
+            try:
+                async with self._claims.client() as client:
+                    return await self._write(client, writes)
+            except FAILURES as error:
+                if attempt == _ATTEMPTS:
+                    raise explain(error) from None
+            await asyncio.sleep(_PAUSE_SECONDS * (attempt - 1))
+            attempt += 1
+
+    async def _write(self, client: Client, writes: list[_Write]) -> list[bytes | None]:
+        replicas = self._options.wait_replicas
+        if isinstance(client, RedisCluster):
+            await client.initialize()
+        pipeline: Any = client.pipeline(transaction=False)
+        for key, mark, drop_at in writes:
+            pipeline.execute_command("SET", key, mark, "NX", "PXAT", drop_at)
+            if replicas:
+                # WAIT covers only this connection's writes, and on a retry SET NX writes nothing.
+                pipeline.execute_command("GETEX", key, "PXAT", drop_at)
+            else:
+                pipeline.execute_command("GET", key)
+        run_options = self._queue_waits(client, pipeline, writes) if replicas else {}
+        replies = await pipeline.execute(**run_options)
+        if any(confirmed < replicas for confirmed in replies[2 * len(writes) :]):
+            raise StoreError(
+                f"fewer than {replicas} Redis replicas confirmed in time (--redis-wait-replicas)"
+            )
+        marks: list[bytes | None] = replies[1 : 2 * len(writes) : 2]
+        return marks
+
+    def _queue_waits(self, client: Client, pipeline: Any, writes: list[_Write]) -> dict[str, bool]:
+        wait = ("WAIT", self._options.wait_replicas, max(1, self._attempt_time * 3 // 4))
+        if not isinstance(client, RedisCluster):
+            pipeline.execute_command(*wait)
+            return {}
+        for node in {client.get_node_from_key(key) for key, _, _ in writes}:
+            pipeline.execute_command(*wait, target_nodes=node)
+        return {"allow_redirections": False}  # A redirected write would escape its node's WAIT.
+
+    def _warnings(self, report: dict[str, Any], now: int) -> list[str]:
+        warnings = []
+        policy = report.get("maxmemory_policy")
+        if policy is None:
+            warnings.append(
+                "Redis' eviction policy cannot be read (INFO); unless maxmemory-policy is "
+                "noeviction, Redis can drop records and let tokens be replayed"
+            )
+        elif policy != "noeviction":
+            warnings.append(
+                f"Redis' eviction policy is {policy}, which can drop records and let tokens be "
+                "replayed; set maxmemory-policy to noeviction"
+            )
+        redis_now = report.get("server_time_usec", now * 1000) // 1000
+        if abs(redis_now - now) > max(self._skew, 10 * SECOND):
+            warnings.append(
+                "the clocks of Redis and this host differ by more than --clock-skew "
+                f"({format_duration(self._skew)}); synchronise them"
+            )
+        return warnings
+
+
+async def _info_of_masters(client: Client) -> list[dict[str, Any]]:
+    if not isinstance(client, RedisCluster):
+        return [await client.info()]
+    await client.initialize()
+    return [await client.info(target_nodes=node) for node in client.get_primaries()]

@@ -1,0 +1,132 @@
+"""The replay store of one host."""
+
+import asyncio
+import sqlite3
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import partial
+from itertools import chain
+from pathlib import Path
+from typing import TypeVar
+
+from passkey_signer.replay.sqlite_file import DatabaseFile
+from passkey_signer.replay.store import Record, Use
+from passkey_signer.times import MINUTE, SECOND
+
+FILE_NAME = "replay.db"
+
+_PURGE_SLICE = 1000  # Records looked at between two turns of the verifications.
+_AFTER_EVERY_DIGEST = b"\xff" * 17
+_SPAN_GAP = MINUTE  # Purged expiries closer than this count as one span.
+_MAX_SPANS = 64
+
+_T = TypeVar("_T")
+
+
+class SqliteStore:
+    name = "sqlite"
+    scope = "host"
+
+    def __init__(self, path: Path, *, skew: int, timeout: int) -> None:
+        self._file = DatabaseFile(path, busy_seconds=timeout / SECOND)
+        self._db = self._file.connection
+        self._skew = skew
+        # A thread of its own, so that a stalled disk holds up neither issuing nor health.
+        self._thread = ThreadPoolExecutor(1, thread_name_prefix="sqlite")
+
+    async def claim(self, records: Sequence[Record]) -> list[Use]:
+        return await self._run(lambda: self._claim(records))
+
+    async def maintain(self, now: int) -> list[str]:
+        after = b""
+        while after != _AFTER_EVERY_DIGEST:
+            after = await self._run(partial(self._purge_slice, after, now - self._skew))
+        return []
+
+    async def close(self) -> None:
+        await asyncio.wrap_future(self._thread.submit(self._file.close))
+        self._thread.shutdown()
+
+    async def _run(self, work: Callable[[], _T]) -> _T:
+        def guarded() -> _T:
+            self._file.check_intact()
+            return work()
+
+        try:
+            return await asyncio.wrap_future(self._thread.submit(guarded))
+        except (sqlite3.Error, OSError) as error:
+            raise self._file.explain(error) from None
+
+    def _claim(self, records: Sequence[Record]) -> list[Use]:
+        # Nearly always every record is new, and one statement commits them all or none.
+        if 2 * len(records) <= self._db.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER):
+            try:
+                self._insert(records)
+            except sqlite3.IntegrityError:
+                pass
+            else:
+                return [Use.FIRST] * len(records)
+        with self._transaction():
+            return [self._claim_one(record) for record in records]
+
+    def _claim_one(self, record: Record) -> Use:
+        try:
+            self._insert([record])
+        except sqlite3.IntegrityError as error:
+            forgotten = error.sqlite_errorname == "SQLITE_CONSTRAINT_TRIGGER"
+            return Use.FORGOTTEN if forgotten else Use.REPEATED
+        return Use.FIRST
+
+    def _insert(self, records: Sequence[Record]) -> None:
+        rows = ",".join(["(?,?)"] * len(records))
+        self._db.execute(f"INSERT INTO used VALUES {rows}", [*chain(*records)])  # noqa: S608
+
+    def _purge_slice(self, after: bytes, before: int) -> bytes:
+        """Purge the next stretch of the table, and return where it ended.
+
+        Going by digest rewrites a few neighbouring pages; going by expiry would hit one per record.
+        """
+        row = self._db.execute(
+            "SELECT digest FROM used WHERE digest > ? ORDER BY digest LIMIT 1 OFFSET ?",
+            (after, _PURGE_SLICE),
+        ).fetchone()
+        until: bytes = row[0] if row else _AFTER_EVERY_DIGEST
+        old = "FROM used WHERE digest > ? AND digest <= ? AND expires_at < ?"
+        bounds = (after, until, before)
+        with self._transaction():
+            spans = self._db.execute(
+                f"SELECT min(expires_at), max(expires_at) {old} GROUP BY expires_at / {_SPAN_GAP}",
+                bounds,
+            ).fetchall()
+            if spans:
+                self._remember_purged(spans)
+                self._db.execute(f"DELETE {old}", bounds)
+        return until
+
+    def _remember_purged(self, spans: list[tuple[int, int]]) -> None:
+        # Spans, not one high-water mark: after a clock that ran a year ahead is corrected,
+        # a mark would refuse every login for a year.
+        known = self._db.execute("SELECT first, last FROM purged ORDER BY last").fetchall()
+        merged = _merged(known + spans)
+        if merged != known:
+            self._db.execute("DELETE FROM purged")
+            self._db.executemany("INSERT INTO purged (first, last) VALUES (?, ?)", merged)
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        self._db.execute("BEGIN IMMEDIATE")
+        with self._db:  # Commits, or rolls back.
+            yield
+
+
+def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    """Join near spans, then the oldest, until few are left. Joining only ever refuses more."""
+    merged: list[tuple[int, int]] = []
+    for first, last in sorted(spans):
+        if merged and first - merged[-1][1] <= _SPAN_GAP:
+            merged[-1] = (merged[-1][0], max(last, merged[-1][1]))
+        else:
+            merged.append((first, last))
+    excess = max(0, len(merged) - _MAX_SPANS)
+    return [(merged[0][0], merged[excess][1]), *merged[excess + 1 :]]

@@ -1,0 +1,106 @@
+"""The replay database's file: its schema, opening it, and noticing that it is damaged."""
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from passkey_signer import files
+from passkey_signer.errors import StoreError, os_cause
+
+_APPLICATION_ID = 0x504B5352  # "PKSR"
+_FORMAT_VERSION = 1
+_MAGIC = b"SQLite format 3\0"
+_SCHEMA = """
+CREATE TABLE used (digest BLOB PRIMARY KEY, expires_at INTEGER NOT NULL) WITHOUT ROWID;
+-- The spans of expiry from which records were purged. A clock that steps back makes such a token
+-- look live again; the trigger refuses it, whichever process did the purging.
+CREATE TABLE purged (last INTEGER PRIMARY KEY, first INTEGER NOT NULL);
+CREATE TRIGGER refuse_forgotten BEFORE INSERT ON used
+WHEN EXISTS (SELECT 1 FROM purged WHERE last >= NEW.expires_at AND first <= NEW.expires_at)
+BEGIN SELECT RAISE(ABORT, 'forgotten'); END;
+"""
+_DAMAGED = (
+    "is damaged; stop the sidecar, move the file and its -wal and -shm away, and start again "
+    "(tokens that were used and have not expired are then good once more)"
+)
+
+
+class DatabaseFile:
+    def __init__(self, path: Path, *, busy_seconds: float) -> None:
+        self.path = path
+        try:
+            if not os.path.lexists(path):
+                files.create(path, _empty_database())
+            # Open until the end: closing any descriptor of a file drops SQLite's locks on it.
+            self._descriptor = os.open(path, os.O_RDWR)
+            self._identity = os.fstat(self._descriptor)
+            self.connection = sqlite3.connect(
+                path, timeout=busy_seconds, isolation_level=None, check_same_thread=False
+            )
+        except (OSError, sqlite3.Error) as error:
+            raise self.explain(error) from None
+        try:
+            self._prepare()
+        except (OSError, sqlite3.Error, StoreError) as error:
+            self.close()
+            raise self.explain(error) from None
+
+    def check_intact(self) -> None:
+        """SQLite answers from its cache and log, and would miss a file that is gone or wiped."""
+        try:
+            in_place = os.path.samestat(os.stat(self.path), self._identity)
+        except FileNotFoundError:
+            in_place = False
+        if not in_place:
+            raise self._error("was deleted or replaced; restart the sidecar")
+        # A new database is created whole, so even an empty file has lost its records.
+        if os.pread(self._descriptor, len(_MAGIC), 0) != _MAGIC:
+            raise self._error(_DAMAGED)
+
+    def explain(self, error: Exception) -> StoreError:
+        if isinstance(error, StoreError):
+            return error
+        if isinstance(error, OSError):
+            return self._error(f"cannot be used: {os_cause(error)}")
+        name = getattr(error, "sqlite_errorname", "")
+        if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
+            return self._error(_DAMAGED)
+        if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
+            return self._error(f"cannot be written: {error}; check the disk and its free space")
+        return self._error(f"cannot be used: {error}")
+
+    def close(self) -> None:
+        self.connection.close()
+        os.close(self._descriptor)
+
+    def _prepare(self) -> None:
+        self.check_intact()
+        if self._pragma("application_id") != _APPLICATION_ID:
+            raise self._error("belongs to another program; choose another --state-dir")
+        if (version := self._pragma("user_version")) != _FORMAT_VERSION:
+            raise self._error(f"has format version {version}; upgrade passkey-signer")
+        if self._pragma("quick_check(1)") != "ok":
+            raise self._error(_DAMAGED)
+        if self._pragma("journal_mode = WAL") != "wal":
+            raise self._error("cannot use a write-ahead log; put --state-dir on a local disk")
+        # A commit is in the kernel before it returns, so it survives kill -9 but not a power cut.
+        self.connection.execute("PRAGMA synchronous = NORMAL")
+
+    def _pragma(self, text: str) -> object:
+        return self.connection.execute(f"PRAGMA {text}").fetchall()[0][0]
+
+    def _error(self, problem: str) -> StoreError:
+        return StoreError(f"the replay database {self.path} {problem}")
+
+
+def _empty_database() -> bytes:
+    with closing(sqlite3.connect(":memory:")) as connection:
+        connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+        connection.execute(f"PRAGMA user_version = {_FORMAT_VERSION}")
+        connection.executescript(_SCHEMA)
+        image = bytearray(connection.serialize())
+    # Bytes 18 and 19 of the header say "write-ahead log". Set here, two sidecars that start
+    # together need not race to convert the file.
+    image[18:20] = b"\2\2"
+    return bytes(image)

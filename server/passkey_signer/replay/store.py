@@ -1,0 +1,40 @@
+"""What every replay store promises."""
+
+from collections.abc import Sequence
+from enum import Enum, auto
+from hashlib import sha256
+from typing import NamedTuple, Protocol, Self
+
+
+class Record(NamedTuple):
+    """One used challenge. Stores keep these across releases, so the digest cannot change."""
+
+    digest: bytes
+    expires_at: int
+
+    @classmethod
+    def of(cls, challenge: str, expires_at: int) -> Self:
+        return cls(sha256(challenge.encode()).digest()[:16], expires_at)
+
+
+class Use(Enum):
+    FIRST = auto()
+    """Not seen before, and now on record."""
+    REPEATED = auto()
+    FORGOTTEN = auto()
+    """Records of this expiry have been purged, so a repeat could not be told from a first use."""
+
+
+class ReplayStore(Protocol):
+    """Every failure is a `StoreError`."""
+
+    name: str
+    scope: str
+
+    async def claim(self, records: Sequence[Record]) -> list[Use]:
+        """Record each, and say what it was. A digest is `FIRST` once, even within one call."""
+
+    async def maintain(self, now: int) -> list[str]:
+        """Do the periodic work, and return what an operator should be warned of."""
+
+    async def close(self) -> None: ...
