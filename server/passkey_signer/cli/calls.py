@@ -1,0 +1,177 @@
+"""The commands that call a running sidecar."""
+
+import json
+import os
+import shlex
+import socket as sockets
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from datetime import datetime, timedelta
+from pathlib import Path
+from typing import Any
+
+import click
+
+from passkey_signer.cli import options, output
+from passkey_signer.cli.options import option, parsed
+from passkey_signer.errors import os_cause
+from passkey_signer.times import SECOND, format_time, from_datetime
+from passkey_signer_client import SignerClient, SignerError, UnavailableError
+from passkey_signer_client.address import check_length, resolve_socket
+
+_connection = options.group(
+    options.socket,
+    parsed("--timeout", options.positive_duration, default="5s", help="How long to wait."),
+    options.as_json,
+)
+
+
+@click.command()
+@option("--user-id", default="", show_default=False, help="Leave out for a usernameless login.")
+@option("--purpose", default="", show_default=False, help="Such as login or register.")
+@parsed("--ttl", options.positive_duration, help="How long the token lives, such as 60s.")
+@_connection
+def issue(user_id: str, purpose: str, ttl: int | None, as_json: bool, **where: Any) -> None:
+    """Issue a challenge and its token."""
+    with _client(as_json=as_json, **where) as client:
+        lifetime = None if ttl is None else timedelta(milliseconds=ttl)
+        issued = client.issue_challenge(user_id, purpose=purpose, ttl=lifetime)
+    shown = {
+        "challenge": issued.challenge,
+        "token": issued.token,
+        "expire_time": _time(issued.expire_time),
+        "key_id": issued.key_id,
+    }
+    output.print_fields(shown, as_json=as_json)
+
+
+@click.command()
+@option("--user-id", default="", show_default=False, help="Whom the token must be for.")
+@option("--purpose", default="", show_default=False, help="What the token must be for.")
+@option("--challenge", help="The challenge, in base64url.")
+@option("--token", help="The token.")
+@_connection
+def verify(
+    user_id: str,
+    purpose: str,
+    challenge: str | None,
+    token: str | None,
+    as_json: bool,
+    **where: Any,
+) -> None:
+    """Verify a token and use it up.
+
+    Without --challenge and --token, it reads the output of `issue --json` from standard input:
+
+    \b
+      passkey-signer issue --user-id alice --json | passkey-signer verify --user-id alice
+    """
+    if challenge is None and token is None and not sys.stdin.isatty():
+        challenge, token = _piped_in()
+    if challenge is None or token is None:
+        raise click.UsageError("give --challenge and --token, or pipe in `issue --json`")
+    with _client(as_json=as_json, **where) as client:
+        verified = client.verify_challenge(
+            user_id=user_id, challenge=challenge, token=token, purpose=purpose
+        )
+    shown = {"result": "OK", "expire_time": _time(verified.expire_time), "key_id": verified.key_id}
+    output.print_fields(shown, as_json=as_json)
+
+
+@click.command()
+@_connection
+def status(as_json: bool, **where: Any) -> None:
+    """Show the keys, the replay store and any warnings."""
+    with _client(as_json=as_json, **where) as client:
+        found = client.get_status()
+    summary = {
+        "version": found.version,
+        "key_source": found.key_source,
+        "keys_digest": found.keys_digest,
+        "next_rotation_time": _time(found.next_rotation_time),
+        "replay_store": found.replay_store,
+        "replay_scope": found.replay_scope,
+    }
+    keys = [
+        {
+            "id": key.id,
+            "state": key.state,
+            "rotate_time": _time(key.rotate_time),
+            "activate_time": _time(key.activate_time),
+            "expire_time": _time(key.expire_time),
+        }
+        for key in found.keys
+    ]
+    if as_json:
+        output.print_json({**summary, "keys": keys, "warnings": found.warnings})
+        return
+    if found.replay_scope == "host":
+        summary["replay_scope"] = "host (a token is good once on each host)"
+    output.print_fields(summary, as_json=False)
+    click.echo()
+    output.print_keys(keys)
+    output.print_warnings(found.warnings)
+
+
+@click.command()
+@_connection
+def health(as_json: bool, **where: Any) -> None:
+    """Exit with 0 if the sidecar is serving, else with 1."""
+    with _client(as_json=as_json, **where) as client:
+        serving = client.is_serving()
+    word = "SERVING" if serving else "NOT_SERVING"
+    if as_json:
+        output.print_json({"status": word})
+    else:
+        click.echo(word)
+    sys.exit(0 if serving else 1)
+
+
+@contextmanager
+def _client(
+    *, socket: str | None, state_dir: Path, timeout: int, as_json: bool
+) -> Iterator[SignerClient]:
+    path = resolve_socket(socket, state_dir=str(state_dir))
+    try:
+        _knock(path)
+        with SignerClient(path, timeout=timeout / SECOND) as client:
+            yield client
+    except SignerError as error:
+        if as_json:
+            output.print_json({"error": {"reason": error.reason, "message": str(error)}})
+        raise click.ClickException(str(error)) from None
+
+
+def _knock(path: str) -> None:
+    """A library waits for a sidecar to come up; a person wants to hear at once that none runs."""
+    try:
+        check_length(path)
+        with sockets.socket(sockets.AF_UNIX) as probe:
+            probe.settimeout(1)
+            probe.connect(path)
+    except ValueError as error:
+        raise UnavailableError(str(error)) from None
+    except PermissionError:
+        raise UnavailableError(
+            f"user {os.getuid()} may not use the socket {path}; "
+            "run as the sidecar's user or as a member of its --socket-group"
+        ) from None
+    except OSError as error:
+        raise UnavailableError(
+            f"no sidecar answers on {path} ({os_cause(error)}).\n"
+            f"Start one with `passkey-signer serve --socket {shlex.quote(path)}`, "
+            "or name another socket with --socket or PASSKEY_SIGNER_SOCKET."
+        ) from None
+
+
+def _piped_in() -> tuple[str | None, str | None]:
+    try:
+        issued = json.loads(sys.stdin.buffer.read())
+        return str(issued["challenge"]), str(issued["token"])
+    except (ValueError, KeyError, TypeError):
+        return None, None
+
+
+def _time(moment: datetime | None) -> str | None:
+    return None if moment is None else format_time(from_datetime(moment))

@@ -1,0 +1,103 @@
+"""Flags that several commands share, and the types of their values."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from passkey_signer.times import parse_duration
+from passkey_signer_client import address
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def option(flag: str, *names: str, **settings: Any) -> Callable[[Command], Command]:
+    """A flag that also reads PASSKEY_SIGNER_<FLAG>."""
+    variable = "PASSKEY_SIGNER_" + flag.removeprefix("--").replace("-", "_").upper()
+    settings.setdefault("show_default", "default" in settings)
+    return click.option(flag, *names, envvar=variable, **settings)
+
+
+def group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
+    def apply(command: Command) -> Command:
+        for decorator in reversed(decorators):
+            command = decorator(command)
+        return command
+
+    return apply
+
+
+def positive_duration(text: str) -> int:
+    if (value := parse_duration(text)) == 0:
+        raise ValueError("give more than zero")
+    return value
+
+
+def period(text: str) -> int:
+    return 0 if text.strip().lower() == "off" else parse_duration(text)
+
+
+def parsed(
+    flag: str, parse: Callable[[str], object], **settings: Any
+) -> Callable[[Command], Command]:
+    """A flag whose text `parse` reads. An error gives the cause, and never repeats the text."""
+
+    def convert(context: click.Context, parameter: click.Parameter, text: str | None) -> object:
+        try:
+            return None if text is None else parse(text)
+        except ValueError as error:
+            raise click.BadParameter(str(error)) from None
+
+    settings.setdefault("metavar", "DURATION")
+    return option(flag, callback=convert, **settings)
+
+
+as_json = option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+state_dir = option(
+    "--state-dir",
+    type=FILE,
+    metavar="DIR",
+    default=address.default_state_dir,
+    show_default="$XDG_STATE_HOME/passkey-signer",
+    help="Holds the generated keys and the replay database.",
+)
+
+socket = group(
+    option(
+        "--socket",
+        metavar="PATH",
+        show_default="$XDG_RUNTIME_DIR/passkey-signer/signer.sock, else in --state-dir",
+        help="The sidecar's Unix socket.",
+    ),
+    state_dir,
+)
+
+key_file = group(
+    option("--keys-file", type=FILE, metavar="FILE", help="The JSON key list."),
+    option(
+        "--seal-key-file",
+        type=FILE,
+        metavar="FILE",
+        help="Holds the key under which the key file is encrypted.",
+    ),
+)
+
+rotation = group(
+    parsed(
+        "--activate-in",
+        parse_duration,
+        default="10m",
+        help="How long a new key only verifies, so that it reaches every host before it signs.",
+    ),
+    parsed(
+        "--grace",
+        parse_duration,
+        default="24h",
+        help="How long the old key verifies after the switch. At least --max-ttl.",
+    ),
+    parsed("--max-ttl", positive_duration, default="1h", help="The longest life of a token."),
+)

@@ -1,0 +1,209 @@
+"""`passkey-signer serve`: from flags to a configuration."""
+
+import asyncio
+import grp
+import logging
+import os
+import re
+from functools import partial
+from pathlib import Path
+from typing import Any, Literal
+
+import click
+from click.core import ParameterSource
+
+from passkey_signer.cli import options, output
+from passkey_signer.cli.options import FILE, option, parsed
+from passkey_signer.errors import OperatorError
+from passkey_signer.keys.sources import KeyOptions
+from passkey_signer.process import logs
+from passkey_signer.process.config import Config, default_ttl
+from passkey_signer.replay.redis_address import RedisAddress, RedisOptions, parse_url
+from passkey_signer.times import parse_duration
+from passkey_signer_client.address import resolve_socket
+
+_TLS_FILES = ("ca_file", "cert_file", "key_file")
+
+
+def _mode(text: str) -> int:
+    if not re.fullmatch(r"0?[0-7]{3}", text):
+        raise ValueError("give octal permissions, such as 0660")
+    return int(text, 8)
+
+
+def _group(text: str) -> int:
+    try:
+        return int(text) if re.fullmatch(r"[0-9]{1,9}", text) else grp.getgrnam(text).gr_gid
+    except KeyError:
+        raise ValueError("there is no such group; give its name or its number") from None
+
+
+def _listen_address(text: str) -> tuple[str, int]:
+    host, colon, port = text.rpartition(":")
+    if not re.fullmatch(r"[0-9]{1,5}", port) or int(port) > 65535:
+        raise ValueError("give HOST:PORT, such as 127.0.0.1:9464, or :9464 for every interface")
+    return host.strip("[]") if colon else "127.0.0.1", int(port)
+
+
+def _store(text: str) -> str | RedisAddress:
+    return text.lower() if text.lower() in ("sqlite", "off") else parse_url(text)
+
+
+@click.command()
+@options.socket
+@parsed("--socket-mode", _mode, default="0660", metavar="OCTAL", help="Who may call the sidecar.")
+@parsed("--socket-group", _group, metavar="GROUP", help="The socket's group, by name or number.")
+@parsed(
+    "--drain-delay",
+    parse_duration,
+    default="0s",
+    help="How long to go on serving after SIGTERM, with health NOT_SERVING.",
+)
+@options.key_file
+@option("--dev", is_flag=True, help="With no key set, use the public development secret.")
+@option("--strict", is_flag=True, help="Refuse a broken key list and a weak or public secret.")
+@parsed(
+    "--rotate-every",
+    options.period,
+    show_default="90d for generated keys, off for --keys-file",
+    help="Rotate the key file by itself this often, or 'off'.",
+)
+@options.rotation
+@parsed(
+    "--replay-store",
+    _store,
+    default="sqlite",
+    metavar="STORE",
+    help="Where used tokens are recorded: sqlite (one host), off, or for a fleet a URL: "
+    "redis[s]://HOST, unix:///PATH, redis[s]+sentinel://HOSTS/MASTER, redis[s]+cluster://HOSTS.",
+)
+@parsed(
+    "--clock-skew",
+    parse_duration,
+    default="5m",
+    help="How long a record outlives its token, to allow for clocks that differ.",
+)
+@parsed(
+    "--store-timeout",
+    options.positive_duration,
+    default="1s",
+    help="The limit on one round trip to the replay store, retries included.",
+)
+@option(
+    "--max-in-flight",
+    type=click.IntRange(min=1),
+    default=4096,
+    metavar="N",
+    help="How many verifications may wait for the replay store.",
+)
+@option("--redis-password-file", type=FILE, metavar="FILE", help="Holds Redis' password.")
+@option("--redis-sentinel-password-file", type=FILE, metavar="FILE", help="Holds the Sentinels'.")
+@option("--redis-ca-file", type=FILE, metavar="FILE", help="Certificates to trust for rediss://.")
+@option("--redis-cert-file", type=FILE, metavar="FILE", help="A client certificate for rediss://.")
+@option("--redis-key-file", type=FILE, metavar="FILE", help="The client certificate's key.")
+@option(
+    "--redis-prefix",
+    metavar="TEXT",
+    show_default=RedisOptions.prefix,
+    help="Starts every Redis key. The same on all hosts.",
+)
+@option(
+    "--redis-wait-replicas",
+    type=click.IntRange(min=0),
+    metavar="N",
+    help="Answer a verification only when N replicas hold its record.",
+)
+@parsed(
+    "--metrics-address",
+    _listen_address,
+    metavar="HOST:PORT",
+    help="Serve /metrics, /healthz and /readyz over HTTP.",
+)
+@option(
+    "--audit-log",
+    type=FILE,
+    metavar="FILE",
+    help="Append the audit trail here as JSON lines, not to the log.",
+)
+@option("--audit-verifications", is_flag=True, help="Audit every verification, with its user id.")
+@option("--log-format", type=click.Choice(["text", "json"]), default="text", help="Of stderr.")
+@option(
+    "--log-level",
+    type=click.Choice(["debug", "info", "warning", "error"], case_sensitive=False),
+    default="info",
+    help="The least that is logged.",
+)
+@option("--hints", is_flag=True, help="Once serving, print commands to try.")
+@click.pass_context
+def serve(
+    context: click.Context, /, log_format: str, log_level: str, hints: bool, **flags: Any
+) -> None:
+    """Run the sidecar.
+
+    \b
+    The keys come from the first of these that is set:
+      1. --keys-file, reloaded while running
+      2. PASSKEY_CHALLENGE_SECRETS, a JSON list
+      3. PASSKEY_CHALLENGE_SECRET or PASSKEY_CHALLENGE_SECRET_FILE
+      4. --dev
+      5. keys.json in --state-dir, generated at first start
+
+    A token lives 120 s, or PASSKEY_CHALLENGE_TTL_MS, unless the caller asks otherwise.
+    Durations take a unit: 500ms, 30s, 10m, 24h, 90d.
+    """
+    from passkey_signer.process.serve import serve as run  # Other commands start without it.
+
+    logs.configure(log_format=log_format, level=log_level)
+    try:
+        config = _config(context, flags)
+        on_ready = partial(output.print_hints, config.socket) if hints else lambda: None
+        asyncio.run(run(config, os.environ, context.obj, on_ready))
+    except OperatorError as error:
+        logging.getLogger(__name__).error("cannot start: %s", error)
+        context.exit(1)
+
+
+def _config(context: click.Context, flags: dict[str, Any]) -> Config:
+    state_dir = flags.pop("state_dir").absolute()
+    socket = Path(resolve_socket(flags.pop("socket"), state_dir=str(state_dir)))
+    key_flags = {name: flags.pop(name) for name in ("keys_file", "seal_key_file", "dev", "strict")}
+    store = _replay_store(context, flags)
+    return Config(
+        state_dir=state_dir,
+        socket=socket,
+        keys=KeyOptions(state_dir=state_dir, **key_flags),
+        default_ttl=default_ttl(os.environ, max_ttl=flags["max_ttl"]),
+        replay_store=store,
+        **flags,
+    )
+
+
+def _replay_store(
+    context: click.Context, flags: dict[str, Any]
+) -> Literal["sqlite", "off"] | RedisOptions:
+    """Takes the store's flags out of `flags`. One that would do nothing is refused."""
+    store: Literal["sqlite", "off"] | RedisAddress = flags.pop("replay_store")
+    values = {name[6:]: flags.pop(name) for name in list(flags) if name.startswith("redis_")}
+    given = {name: value for name, value in values.items() if value is not None}
+
+    def refuse(names: tuple[str, ...], need: str) -> None:
+        for name in given.keys() & names:
+            raise click.UsageError(f"--redis-{name.replace('_', '-')} {need}")
+
+    if not isinstance(store, RedisAddress):
+        refuse(tuple(given), "needs a Redis URL as --replay-store")
+        return store
+    if not store.tls:
+        refuse(_TLS_FILES, "needs a rediss:// URL")
+    if "cert_file" not in given:
+        refuse(("key_file",), "needs --redis-cert-file")
+    if store.topology != "sentinel":
+        refuse(("sentinel_password_file",), "needs a redis+sentinel:// URL")
+    if store.password is not None:
+        refuse(("password_file",), "and a password in the URL exclude each other")
+        if context.get_parameter_source("replay_store") is ParameterSource.COMMANDLINE:
+            raise click.UsageError(
+                "every user of this host can read a command line; give Redis' password in "
+                "--redis-password-file, or the whole URL in PASSKEY_SIGNER_REPLAY_STORE"
+            )
+    return RedisOptions(address=store, **given)

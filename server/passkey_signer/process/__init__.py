@@ -1,0 +1,1 @@
+"""The running sidecar: its socket, signals, logs and periodic work."""

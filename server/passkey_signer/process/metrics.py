@@ -1,0 +1,133 @@
+"""Prometheus metrics. Every label's value comes from the sidecar, never from a caller."""
+
+from collections import Counter as Tally
+from collections.abc import Iterator, Sequence
+
+from prometheus_client import (
+    CollectorRegistry,
+    Counter,
+    Histogram,
+    ProcessCollector,
+    disable_created_metrics,
+)
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from passkey_signer import __version__
+from passkey_signer.errors import CallError, Reason
+from passkey_signer.process.condition import Condition
+from passkey_signer.rpc.service import Observer
+from passkey_signer.signer import Issued, VerifiedToken, VerifyRequest
+from passkey_signer.times import SECOND
+
+_PREFIX = "passkey_signer_"
+_BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5)
+_ISSUE_REASONS = (Reason.INVALID_ARGUMENT, Reason.NO_SIGNING_KEY)
+_NOT_REJECTIONS = (*_ISSUE_REASONS, Reason.STORE_UNAVAILABLE, Reason.OVERLOADED)
+
+
+class Metrics(Observer, Collector):
+    def __init__(self, condition: Condition) -> None:
+        disable_created_metrics()  # type: ignore[no-untyped-call]
+        self.registry = CollectorRegistry()
+        self._condition = condition
+        self._by_key: Tally[str] = Tally()
+        self._calls = Counter(
+            f"{_PREFIX}calls",
+            "RPCs answered. A batch is one call, and ok whatever became of its items.",
+            ["method", "result", "reason"],
+            registry=self.registry,
+        )
+        self._tokens = Counter(
+            f"{_PREFIX}tokens",
+            "Requests to issue or verify one token, alone or in a batch.",
+            ["operation", "result", "reason"],
+            registry=self.registry,
+        )
+        self._latency = Histogram(
+            f"{_PREFIX}call_duration_seconds",
+            "Time in the handler, the replay store included.",
+            ["method"],
+            buckets=_BUCKETS,
+            registry=self.registry,
+        )
+        # A series that starts at zero lets increase() see its first event.
+        for reason in (None, *_ISSUE_REASONS):
+            self._tokens.labels("issue", *_outcome(reason))
+        for reason in (None, *(known for known in Reason if known is not Reason.NO_SIGNING_KEY)):
+            self._tokens.labels("verify", *_outcome(reason))
+        ProcessCollector(registry=self.registry)
+        self.registry.register(self)
+
+    def answered(self, method: str, error: CallError | None, seconds: float) -> None:
+        self._calls.labels(method, *_outcome(error.reason if error else None)).inc()
+        self._latency.labels(method).observe(seconds)
+
+    def issued(self, results: Sequence[Issued | CallError]) -> None:
+        self._count("issue", results)
+
+    def verified(
+        self, requests: Sequence[VerifyRequest], results: Sequence[VerifiedToken | CallError]
+    ) -> None:
+        self._count("verify", results)
+        self._by_key.update(item.key_id for item in results if isinstance(item, VerifiedToken))
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._key_metrics()
+        condition, ledger = self._condition, self._condition.ledger
+        info = GaugeMetricFamily(
+            f"{_PREFIX}info", "Always 1.", labels=["version", "keys_digest", "replay_store"]
+        )
+        info.add_metric([__version__, condition.keys_now().digest, ledger.name], 1)
+        yield info
+        for name, text, value in (
+            ("ready", "1 while health is SERVING.", int(condition.serving())),
+            ("warnings", "How many warnings GetStatus gives.", len(condition.problems())),
+            ("verifications_in_flight", "Waiting for the replay store.", ledger.in_flight),
+        ):
+            yield GaugeMetricFamily(_PREFIX + name, text, value=value)
+        for name, text, value in (
+            (
+                "key_reload_errors",
+                "Failed reads of the key file.",
+                condition.keys.failures["reload"],
+            ),
+            (
+                "key_rotation_errors",
+                "Failed automatic rotations.",
+                condition.keys.failures["rotation"],
+            ),
+            ("store_errors", "Failed round trips to the replay store.", ledger.failures),
+        ):
+            yield CounterMetricFamily(_PREFIX + name, text, value=value)
+
+    def _key_metrics(self) -> Iterator[Metric]:
+        now, keys = self._condition.clock(), self._condition.keys_now()
+        uses = CounterMetricFamily(
+            f"{_PREFIX}key_verifications", "Tokens accepted, by key.", labels=["key_id"]
+        )
+        states = GaugeMetricFamily(
+            f"{_PREFIX}key_state", "Always 1, for each key.", labels=["key_id", "state"]
+        )
+        ages = GaugeMetricFamily(
+            f"{_PREFIX}key_age_seconds",
+            "Since the key was put in service, if known. Negative while it is staged.",
+            labels=["key_id", "state"],
+        )
+        for key, state in {key.id: (key, state) for key, state in reversed(keys.states)}.values():
+            uses.add_metric([key.id], self._by_key[key.id])
+            states.add_metric([key.id, state], 1)
+            if (age := key.age(now)) is not None:
+                ages.add_metric([key.id, state], age / SECOND)
+        yield from (uses, states, ages)
+
+    def _count(self, operation: str, results: Sequence[object]) -> None:
+        reasons = Tally(item.reason if isinstance(item, CallError) else None for item in results)
+        for reason, count in reasons.items():
+            self._tokens.labels(operation, *_outcome(reason)).inc(count)
+
+
+def _outcome(reason: Reason | None) -> tuple[str, str]:
+    if reason is None:
+        return "ok", ""
+    return "error" if reason in _NOT_REJECTIONS else "rejected", reason

@@ -1,0 +1,81 @@
+"""The standard health service.
+
+grpcio's own servicer never ends a Watch, so every shutdown would wait for its watchers.
+"""
+
+import asyncio
+from collections.abc import Callable
+
+import grpc
+from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
+
+from passkey_signer.errors import CallError, Reason
+from passkey_signer.rpc import messages, service, statuses
+
+NAME = "grpc.health.v1.Health"
+
+_KNOWN = ("", service.NAME)
+_MAX_WATCHES = 256
+
+
+class HealthService:
+    def __init__(self, serving: Callable[[], bool]) -> None:
+        self._serving = serving
+        self._watches: set[asyncio.Event] = set()
+        self._ended = False
+
+    def handler(self) -> grpc.GenericRpcHandler:
+        return grpc.method_handlers_generic_handler(
+            NAME,
+            {
+                "Check": grpc.unary_unary_rpc_method_handler(self._check),
+                "Watch": grpc.unary_stream_rpc_method_handler(self._watch),
+            },
+        )
+
+    def notify(self) -> None:
+        """Have every watch look again."""
+        for woken in self._watches:
+            woken.set()
+
+    def end_watches(self) -> None:
+        self._ended = True
+        self.notify()
+
+    async def _check(self, data: bytes, context: statuses.Context) -> bytes:
+        name = await _service_name(data, context)
+        if name not in _KNOWN:
+            await context.abort(grpc.StatusCode.NOT_FOUND, f'ask for "" or "{service.NAME}"')
+        return self._reply(name)
+
+    async def _watch(self, data: bytes, context: statuses.Context) -> None:
+        name = await _service_name(data, context)
+        if len(self._watches) >= _MAX_WATCHES:
+            full = CallError(Reason.OVERLOADED, f"{_MAX_WATCHES} health watches are open")
+            await statuses.abort(context, full)
+        woken, sent = asyncio.Event(), None
+        self._watches.add(woken)
+        try:
+            while True:
+                woken.clear()
+                if (reply := self._reply(name)) != sent:
+                    await context.write(sent := reply)
+                elif self._ended:
+                    return
+                else:
+                    await woken.wait()
+        finally:
+            self._watches.remove(woken)
+
+    def _reply(self, name: str) -> bytes:
+        status = "SERVING" if self._serving() else "NOT_SERVING"
+        if name not in _KNOWN:
+            status = "SERVICE_UNKNOWN"
+        return HealthCheckResponse(status=status).SerializeToString()
+
+
+async def _service_name(data: bytes, context: statuses.Context) -> str:
+    try:
+        return messages.parse(HealthCheckRequest, data).service
+    except CallError as error:
+        await statuses.abort(context, error)

@@ -1,0 +1,123 @@
+"""The signer.v1.Signer service."""
+
+import logging
+import time
+from collections.abc import Awaitable, Callable, Sequence
+from typing import TypeVar
+
+import grpc
+
+from passkey_signer.errors import CallError
+from passkey_signer.rpc import messages, statuses
+from passkey_signer.signer import Issued, Signer, VerifiedToken, VerifyRequest
+from passkey_signer_client.proto import signer_pb2 as pb
+
+NAME = "signer.v1.Signer"
+
+_log = logging.getLogger(__name__)
+_T = TypeVar("_T")
+
+
+class Observer:
+    """Hears of the service's work. Metrics and the audit log override what they need."""
+
+    def answered(self, method: str, error: CallError | None, seconds: float) -> None: ...
+
+    def issued(self, results: Sequence[Issued | CallError]) -> None: ...
+
+    def verified(
+        self, requests: Sequence[VerifyRequest], results: Sequence[VerifiedToken | CallError]
+    ) -> None: ...
+
+
+class SignerService:
+    def __init__(
+        self,
+        signer: Signer,
+        status: Callable[[], pb.GetStatusResponse],
+        observers: Sequence[Observer],
+    ) -> None:
+        self._signer = signer
+        self._status = status
+        self._observers = observers
+
+    def handler(self) -> grpc.GenericRpcHandler:
+        methods = {
+            "IssueChallenge": self._issue,
+            "VerifyChallenge": self._verify,
+            "BatchIssueChallenges": self._batch_issue,
+            "BatchVerifyChallenges": self._batch_verify,
+            "GetStatus": self._get_status,
+        }
+        return grpc.method_handlers_generic_handler(
+            NAME,
+            {
+                name: grpc.unary_unary_rpc_method_handler(self._answering(name, method))
+                for name, method in methods.items()
+            },
+        )
+
+    async def _issue(self, data: bytes) -> bytes:
+        request = messages.parse(pb.IssueChallengeRequest, data)
+        return messages.issue_response(_only(self._issue_all([request])))
+
+    async def _verify(self, data: bytes) -> bytes:
+        request = messages.parse(pb.VerifyChallengeRequest, data)
+        return messages.verify_response(_only(await self._verify_all([request])))
+
+    async def _batch_issue(self, data: bytes) -> bytes:
+        requests = messages.parse(pb.BatchIssueChallengesRequest, data).requests
+        messages.check_batch(requests)
+        return messages.batch_issue_response(self._issue_all(requests))
+
+    async def _batch_verify(self, data: bytes) -> bytes:
+        requests = messages.parse(pb.BatchVerifyChallengesRequest, data).requests
+        messages.check_batch(requests)
+        return messages.batch_verify_response(await self._verify_all(requests))
+
+    async def _get_status(self, data: bytes) -> bytes:
+        messages.parse(pb.GetStatusRequest, data)
+        return self._status().SerializeToString()
+
+    def _issue_all(self, requests: Sequence[pb.IssueChallengeRequest]) -> list[Issued | CallError]:
+        results = self._signer.issue([messages.issue_request(request) for request in requests])
+        for observer in self._observers:
+            observer.issued(results)
+        return results
+
+    async def _verify_all(
+        self, requests: Sequence[pb.VerifyChallengeRequest]
+    ) -> list[VerifiedToken | CallError]:
+        results = await self._signer.verify(requests)
+        for observer in self._observers:
+            observer.verified(requests, results)
+        return results
+
+    def _answering(
+        self, name: str, method: Callable[[bytes], Awaitable[bytes]]
+    ) -> Callable[[bytes, statuses.Context], Awaitable[bytes]]:
+        async def answer(data: bytes, context: statuses.Context) -> bytes:
+            started = time.perf_counter()
+            refusal, reply = None, b""
+            try:
+                reply = await method(data)
+            except CallError as error:
+                refusal = error.with_traceback(None)
+            except Exception:
+                # grpcio would send the exception's text to the caller, whatever it holds.
+                _log.exception("%s failed", name)
+                await context.abort(grpc.StatusCode.INTERNAL, "a bug; see the sidecar's log")
+            for observer in self._observers:
+                observer.answered(name, refusal, time.perf_counter() - started)
+            if refusal is not None:
+                await statuses.abort(context, refusal)
+            return reply
+
+        return answer
+
+
+def _only(results: Sequence[_T | CallError]) -> _T:
+    [result] = results
+    if isinstance(result, CallError):
+        raise result
+    return result
