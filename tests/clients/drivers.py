@@ -1,0 +1,105 @@
+"""Drives any language's client through a small program, so that one suite tests them all.
+
+A driver runs as `DRIVER SOCKET [--no-batching]`, makes one client, and prints `{"ready":true}`.
+Each line of its input is a call, which it starts at once, without waiting for the earlier ones:
+
+    {"id": 1, "op": "issue", "user_id": "", "purpose": "", "ttl_ms": 1, "timeout_ms": 1}
+    {"id": 2, "op": "verify", "user_id": "", "purpose": "", "challenge": "", "token": ""}
+
+`ttl_ms` and `timeout_ms` may be absent. Each call gets one line of output when it ends:
+
+    {"id": 1, "challenge": "", "token": "", "challenge_hex": "", "expire_ms": 1, "key_id": ""}
+    {"id": 2, "challenge_hex": "", "expire_ms": 1, "key_id": ""}
+    {"id": 3, "error": "rejected" | "unavailable" | "invalid", "reason": "", "message": ""}
+
+`error` is the type of the client's error, and `reason` is empty if it has none.
+The driver exits when its input ends.
+"""
+
+import functools
+import itertools
+import json
+import subprocess
+import sys
+import threading
+from concurrent.futures import Future
+from pathlib import Path
+
+from tests.support.programs import ROOT, environment, require, run
+
+LANGUAGES = ["python", "asyncio", "node", "go", "java"]
+BATCHING = ["asyncio", "node", "go"]
+_NEEDS = {"node": ["node", "npm"], "go": ["go"], "java": ["java", "mvn"]}
+
+
+@functools.cache
+def build(language):
+    """Build the language's client, and return the folder that holds its test programs."""
+    for program in _NEEDS[language]:
+        require(program)
+    run(require("make"), "-C", ROOT / "client" / language, "build")
+    return ROOT / "build" / language
+
+
+def command(language):
+    if language in _NEEDS:
+        return [build(language) / "driver"]
+    return [sys.executable, "-P", Path(__file__).with_name("python_driver.py"), language]
+
+
+class Driver:
+    def __init__(self, language, socket, *flags):
+        self._process = subprocess.Popen(
+            [*command(language), socket, *flags],
+            env=environment(),
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            encoding="utf-8",
+        )
+        assert json.loads(self._process.stdout.readline()) == {"ready": True}
+        self._ids = itertools.count()
+        self._pending = {}
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
+
+    def start_all(self, calls):
+        """Start the calls together, and return a future for each."""
+        futures, lines = [], []
+        for call in calls:
+            number = next(self._ids)
+            futures.append(self._pending.setdefault(number, Future()))
+            lines.append(json.dumps({"id": number, "user_id": "", "purpose": "", **call}) + "\n")
+        self._process.stdin.write("".join(lines))
+        self._process.stdin.flush()
+        return futures
+
+    def start(self, op, **fields):
+        return self.start_all([{"op": op, **fields}])[0]
+
+    def call(self, op, **fields):
+        return self.start(op, **fields).result(30)
+
+    def call_all(self, calls):
+        return [future.result(60) for future in self.start_all(calls)]
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._process.stdin.close()
+        try:
+            self._process.wait(20)
+        finally:
+            self._process.kill()
+            self._reader.join()
+            self._process.stdout.close()
+
+    def _read(self):
+        for line in self._process.stdout:
+            reply = json.loads(line)
+            self._pending.pop(reply["id"]).set_result(reply)
+
+
+def outcome(reply):
+    """ "OK", or the error's type and reason."""
+    return f"{reply['error']} {reply['reason']}".strip() if "error" in reply else "OK"

@@ -1,0 +1,77 @@
+"""The clients that gather concurrent calls into batches."""
+
+import signal
+from collections import Counter
+
+import pytest
+
+from tests.clients.drivers import BATCHING, Driver, outcome
+
+pytestmark = pytest.mark.parametrize("language", BATCHING)
+
+
+@pytest.fixture
+def sidecar(make_sidecar):
+    return make_sidecar("--metrics-address", "127.0.0.1:0").start()
+
+
+def behind_a_stalled_call(sidecar, driver, calls):
+    """Start the calls while an earlier one is out, so that they have to wait together."""
+    assert outcome(driver.call("issue")) == "OK"
+    sidecar.process.send_signal(signal.SIGSTOP)
+    first = driver.start(calls[0]["op"], challenge="c", token="t", timeout_ms=30_000)
+    futures = driver.start_all([{"timeout_ms": 30_000} | call for call in calls])
+    # Its own short deadline ends this call alone, and shows that the others have been made.
+    impatient = driver.call(calls[0]["op"], challenge="c", token="t", timeout_ms=500)
+    assert outcome(impatient) == "unavailable"
+    sidecar.process.send_signal(signal.SIGCONT)
+    first.result(30)
+    return [future.result(30) for future in futures]
+
+
+def test_a_lone_call_goes_as_a_single_call(sidecar, language):
+    with Driver(language, sidecar.socket) as driver:
+        for _ in range(5):
+            driver.call("issue")
+    assert sidecar.metric("calls_total", method="IssueChallenge") == 5
+    assert sidecar.metric("calls_total") == 5
+
+
+def test_concurrent_calls_go_together_and_each_gets_its_own_answer(sidecar, language):
+    users = [f"user{number}" for number in range(2500)]
+    with Driver(language, sidecar.socket) as driver:
+        calls = [{"op": "issue", "user_id": user} for user in users]
+        issued = behind_a_stalled_call(sidecar, driver, calls)
+        assert 3 <= sidecar.metric("calls_total") < 50
+        verified = driver.call_all(
+            {"op": "verify", "user_id": user, "challenge": i["challenge"], "token": i["token"]}
+            for user, i in zip(users, issued, strict=True)
+        )
+    assert [v["challenge_hex"] for v in verified] == [i["challenge_hex"] for i in issued]
+
+
+def test_bad_and_oversized_items_harm_no_other(sidecar, language):
+    twice = {"op": "verify", **sidecar.issue()}
+    good = [{"op": "verify", **sidecar.issue()} for _ in range(3)]
+    large = [twice | {"token": "t" * size} for size in (3_000_000, 3_000_000, 5_000_000)]
+    calls = [good[0], twice, *large, good[1], twice | {"user_id": "bob"}, twice, good[2]]
+    with Driver(language, sidecar.socket) as driver:
+        replies = behind_a_stalled_call(sidecar, driver, calls)
+    assert Counter(map(outcome, replies)) == {
+        "OK": 4,
+        "rejected REPLAYED": 1,
+        "rejected USER_MISMATCH": 1,
+        "invalid INVALID_ARGUMENT": 3,
+    }
+
+
+def test_a_full_batch_of_the_largest_replies_arrives(sidecar, language):
+    with Driver(language, sidecar.socket) as driver:
+        calls = [{"op": "issue", "user_id": "\x01" * 1024}] * 1000
+        assert set(map(outcome, behind_a_stalled_call(sidecar, driver, calls))) == {"OK"}
+
+
+def test_batching_can_be_turned_off(sidecar, language):
+    with Driver(language, sidecar.socket, "--no-batching") as driver:
+        assert set(map(outcome, driver.call_all([{"op": "issue"}] * 50))) == {"OK"}
+    assert sidecar.metric("calls_total", method="IssueChallenge") == 50

@@ -1,0 +1,78 @@
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from tests.support.redis_servers import RedisServers
+from tests.support.sidecar import Sidecar
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=200,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+def _fail_a_skip_in_ci(report):
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome = "failed"
+        report.longrepr = f"CI may skip nothing. {report.longrepr[-1]}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_a_skip_in_ci((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_a_skip_in_ci((yield))
+
+
+@pytest.fixture
+def folder():
+    """A scratch folder whose path is short enough for a socket."""
+    path = Path(tempfile.mkdtemp(prefix="pks-", dir="/tmp"))
+    yield path
+    shutil.rmtree(path, ignore_errors=True)
+
+
+@pytest.fixture
+def make_sidecar(folder):
+    """Makes sidecars that are not started yet, each in a folder of its own."""
+    made = []
+
+    def make(*flags, **options):
+        made.append(Sidecar(folder / f"host{len(made)}", *flags, **options))
+        return made[-1]
+
+    yield make
+    for sidecar in made:
+        sidecar.close()
+
+
+@pytest.fixture
+def sidecar(make_sidecar):
+    """A running sidecar with the defaults."""
+    return make_sidecar().start()
+
+
+@pytest.fixture(scope="module")
+def shared_sidecar():
+    """One running sidecar for a module whose tests leave it as they found it."""
+    with tempfile.TemporaryDirectory(prefix="pks-", dir="/tmp") as path, Sidecar(path) as running:
+        yield running
+
+
+@pytest.fixture
+def redis_servers(folder):
+    with RedisServers(folder / "redis") as servers:
+        yield servers

@@ -1,0 +1,117 @@
+"""Real redis-server processes on loopback: alone, replicated under Sentinel, or as a cluster."""
+
+import signal
+import subprocess
+from contextlib import contextmanager
+
+import redis
+from redis.backoff import NoBackoff
+from redis.retry import Retry
+
+from tests.support.programs import eventually, free_port, require, run
+
+MASTER_NAME = "signer"
+
+
+class RedisServer:
+    def __init__(self, folder, settings, *, sentinel=False):
+        self.port = free_port()
+        self.url = f"redis://127.0.0.1:{self.port}"
+        self.folder = folder
+        folder.mkdir(parents=True)
+        lines = [f"port {self.port}", "bind 127.0.0.1", f"dir {folder}", *settings]
+        if not sentinel:
+            lines += ['save ""', "repl-diskless-sync-delay 0"]
+        (folder / "redis.conf").write_text("\n".join(lines))
+        self._command = [require("redis-server"), folder / "redis.conf"] + ["--sentinel"] * sentinel
+        self.admin = redis.Redis("127.0.0.1", self.port, protocol=2, retry=Retry(NoBackoff(), 0))
+        self.start()
+
+    def start(self):
+        with (self.folder / "log").open("ab") as log:
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log)
+        eventually(self._answers)
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+        self.admin.close()
+
+    @contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
+    def _answers(self):
+        assert self.process.poll() is None, (self.folder / "log").read_text()
+        try:
+            return self.admin.ping()
+        except (redis.AuthenticationError, redis.ResponseError):
+            return True
+        except redis.ConnectionError:
+            return False
+
+
+class RedisServers:
+    def __init__(self, folder):
+        self._folder = folder
+        self._servers = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        for server in self._servers:
+            server.kill()
+
+    def single(self, *settings, sentinel=False):
+        folder = self._folder / str(len(self._servers))
+        self._servers.append(RedisServer(folder, settings, sentinel=sentinel))
+        return self._servers[-1]
+
+    def replica_of(self, master):
+        replica = self.single(f"replicaof 127.0.0.1 {master.port}")
+        wait_for_replication(master)
+        return replica
+
+    def sentinel(self, *settings):
+        """The URL, the master and its one replica, watched by one Sentinel."""
+        master = self.single()
+        replica = self.replica_of(master)
+        watcher = self.single(
+            f"sentinel monitor {MASTER_NAME} 127.0.0.1 {master.port} 1",
+            f"sentinel down-after-milliseconds {MASTER_NAME} 1000",
+            f"sentinel failover-timeout {MASTER_NAME} 3000",
+            *settings,
+            sentinel=True,
+        )
+        eventually(lambda: "+slave" in (watcher.folder / "log").read_text())
+        return f"redis+sentinel://127.0.0.1:{watcher.port}/{MASTER_NAME}", master, replica
+
+    def cluster(self, *, replicas=0):
+        """The URL and the nodes: three masters, each with that many replicas."""
+        nodes = [
+            self.single(
+                "cluster-enabled yes", f"cluster-port {free_port()}", "cluster-node-timeout 2000"
+            )
+            for _ in range(3 * (1 + replicas))
+        ]
+        addresses = [f"127.0.0.1:{node.port}" for node in nodes]
+        create = ["--cluster", "create", *addresses, "--cluster-replicas", replicas]
+        run(require("redis-cli"), "-p", nodes[0].port, *create, "--cluster-yes")
+        eventually(
+            lambda: all(node.admin.cluster("info")["cluster_state"] == "ok" for node in nodes)
+        )
+        for node in nodes:
+            if replicas and node.admin.info()["role"] == "master":
+                wait_for_replication(node)
+        return f"redis+cluster://{','.join(addresses[:2])}", nodes
+
+
+def wait_for_replication(master):
+    """Until a replica confirms writes, which comes a little after it is listed as online."""
+    eventually(lambda: master.admin.info().get("slave0", {}).get("state") == "online")
+    eventually(lambda: master.admin.publish("probe", "") >= 0 and master.admin.wait(1, 200))
