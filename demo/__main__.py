@@ -1,0 +1,55 @@
+"""The demo's command line, and its life from start to signal."""
+
+import signal
+import tempfile
+from contextlib import ExitStack, suppress
+from functools import partial
+from http.server import ThreadingHTTPServer
+from pathlib import Path
+
+import click
+
+from demo.sidecar import Sidecar, SidecarError
+from demo.site import Site
+from demo.web import DemoHandler
+
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+@click.command(context_settings={"help_option_names": ["-h", "--help"]})
+@click.option("--port", type=click.IntRange(1, 65535), default=8000, show_default=True)
+def main(port: int) -> None:
+    """Serve a passkey site on localhost, with a sidecar of its own. Nothing is kept."""
+    for number in _STOP_SIGNALS:
+        signal.signal(number, _interrupt)
+    origin = f"http://localhost:{port}".removesuffix(":80")  # As browsers spell it.
+    try:
+        with suppress(KeyboardInterrupt), ExitStack() as stack:
+            folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="passkey-demo-"))
+            sidecar = Sidecar(Path(folder))
+            server = stack.enter_context(_listen(port, Site(sidecar, origin)))
+            stack.enter_context(sidecar.running())
+            click.echo(f"Open {origin} in a browser. Ctrl-C stops the demo and its sidecar.")
+            server.serve_forever()
+    except SidecarError as error:
+        raise click.ClickException(str(error)) from None
+
+
+def _listen(port: int, site: Site) -> ThreadingHTTPServer:
+    try:
+        return ThreadingHTTPServer(("127.0.0.1", port), partial(DemoHandler, site))
+    except OSError as error:
+        raise click.ClickException(
+            f"cannot listen on port {port}: {error.strerror}. "
+            "Choose another with --port, as in: make demo ARGS='--port 8765'"
+        ) from None
+
+
+def _interrupt(*_: object) -> None:
+    for number in _STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)  # A second Ctrl-C must not cut the cleanup short.
+    raise KeyboardInterrupt
+
+
+if __name__ == "__main__":
+    main(prog_name="python -m demo")
