@@ -1,0 +1,68 @@
+"""The demo's page, as a visitor sees and clicks it."""
+
+from selenium.webdriver.common.by import By
+
+from tests.support.programs import eventually
+
+# One script, so that the page cannot change between two cells.
+_READ_ROWS = """
+const [rows, cells] = arguments;
+return [...document.querySelectorAll(rows)].map(
+  (row) => cells.map((cell) => row.querySelector(cell).textContent));
+"""
+# A virtual authenticator answers at once, where a person takes a while.
+_HOLD_THE_PROMPT = """
+const get = navigator.credentials.get.bind(navigator.credentials);
+navigator.credentials.get = (options) => new Promise((resolve) => {
+  window.answerPrompt = () => resolve(get(options));
+});
+"""
+
+
+class DemoPage:
+    def __init__(self, browser, address):
+        self.browser = browser
+        browser.get(address)
+        eventually(self.key_ids)
+
+    def element(self, name):
+        return self.browser.find_element(By.ID, name)
+
+    def type_name(self, name):
+        self.element("user").clear()
+        self.element("user").send_keys(name)
+
+    def click(self, button):
+        eventually(self.element(button).is_enabled)
+        self.element(button).click()
+
+    def outcome(self):
+        eventually(self.element("register").is_enabled)
+        return self.element("headline").text
+
+    def press(self, button):
+        self.click(button)
+        return self.outcome()
+
+    def register(self, name):
+        self.type_name(name)
+        return self.press("register")
+
+    def hold_the_prompt(self):
+        self.browser.execute_script(_HOLD_THE_PROMPT)
+
+    def prompt_is_open(self):
+        return self.browser.execute_script("return 'answerPrompt' in window")
+
+    def answer_the_prompt(self):
+        self.browser.execute_script("answerPrompt()")
+
+    def key_ids(self):
+        """Each key's id, by its state."""
+        return dict(self.browser.execute_script(_READ_ROWS, "#keys li", [".badge", "code"]))
+
+    def activity(self):
+        """The kind, detail and key id of each entry, newest first."""
+        return self.browser.execute_script(
+            _READ_ROWS, "#activity li", [".badge", ".detail", "code"]
+        )

@@ -1,0 +1,105 @@
+"""The demo, clicked through in a real browser."""
+
+import pytest
+
+from tests.browser.demo_page import DemoPage
+from tests.browser.websites import demo_site
+from tests.support.programs import eventually
+
+
+@pytest.fixture
+def site():
+    with demo_site() as running:
+        yield running
+        assert "Traceback" not in running.output
+
+
+@pytest.fixture
+def page(browser, site):
+    """The page, once alice has registered."""
+    page = DemoPage(browser, site.origin)
+    assert page.register("alice") == "Registered alice"
+    return page
+
+
+def test_signs_in_with_and_without_a_name(page):
+    key = page.key_ids()["current"]
+    assert page.press("sign-in") == "Signed in as alice"
+    page.type_name("somebody else")
+    assert page.press("sign-in-nameless") == "Signed in as alice"
+    assert page.activity()[:6] == [
+        ["verified", "login, with no user name", key],
+        ["issued", "login, with no user name", key],
+        ["verified", "login, for alice", key],
+        ["issued", "login, for alice", key],
+        ["verified", "register, for alice", key],
+        ["issued", "register, for alice", key],
+    ]
+
+
+def test_a_rotation_in_mid_login_fails_nobody(page):
+    old = page.key_ids()["current"]
+    page.hold_the_prompt()
+    page.click("sign-in")
+    eventually(page.prompt_is_open)
+
+    page.click("rotate")
+    new = eventually(lambda: page.key_ids().get("staged"))
+    assert new != old
+    assert page.key_ids() == {"staged": new, "current": old}
+    assert not page.element("rotate").is_enabled()
+    eventually(lambda: page.key_ids() == {"current": new, "previous": old})
+
+    page.answer_the_prompt()
+    assert page.outcome() == "Signed in as alice"
+    assert page.register("bob") == "Registered bob"
+    assert page.activity()[:7] == [
+        ["verified", "register, for bob", new],
+        ["issued", "register, for bob", new],
+        ["verified", "login, for alice", old],
+        ["key", "the key is current", new],
+        ["key", "the key is previous", old],
+        ["key", "the key is staged", new],
+        ["issued", "login, for alice", old],
+    ]
+
+
+def test_a_replayed_sign_in_is_refused(page):
+    assert not page.element("replay").is_enabled()
+    assert page.press("sign-in") == "Signed in as alice"
+    assert page.press("replay") == "Refused: REPLAYED"
+    assert page.activity()[0][1].startswith("REPLAYED: ")
+    assert page.press("sign-in") == "Signed in as alice"
+
+
+def test_a_registration_token_cannot_sign_in(page):
+    assert page.press("misuse") == "Refused: PURPOSE_MISMATCH"
+    assert page.activity()[0][1].startswith("PURPOSE_MISMATCH: ")
+
+
+def test_a_name_belongs_to_its_first_passkey(page):
+    assert page.register("alice") == "Refused: NAME_TAKEN"
+    page.type_name("bob")
+    assert page.press("sign-in") == "Refused: WEBAUTHN"
+    assert [kind for kind, *_ in page.activity()[:2]] == ["refused", "verified"]
+
+
+def test_a_name_is_shown_as_text(page):
+    name = '<img id="markup" src=x> Zoë 李'
+    assert page.register(name) == f"Registered {name}"
+    assert page.press("sign-in") == f"Signed in as {name}"
+    assert page.activity()[0][1] == f"login, for {name}"
+    assert page.browser.execute_script("return document.getElementById('markup')") is None
+
+
+def test_the_page_says_when_the_demo_has_stopped(page, site):
+    site.process.terminate()
+    eventually(lambda: page.element("link").text == "no answer")
+    site.process.wait(30)
+    assert page.press("sign-in") == "That did not work"
+
+
+def test_a_visit_by_ip_address_is_sent_to_where_passkeys_work(browser, site):
+    page = DemoPage(browser, f"http://127.0.0.1:{site.port}")
+    assert browser.current_url == f"{site.origin}/"
+    assert page.register("alice") == "Registered alice"
