@@ -1,0 +1,114 @@
+// Driver lets the shared client tests call this client. See tests/clients/drivers.py.
+package main
+
+import (
+	"context"
+	"encoding/hex"
+	"encoding/json"
+	"errors"
+	"io"
+	"log"
+	"os"
+	"slices"
+	"sync"
+	"time"
+
+	passkeysigner "passkey-signer/client/go"
+)
+
+type call struct {
+	ID        int
+	Op        string
+	UserID    string `json:"user_id"`
+	Purpose   string
+	Challenge string
+	Token     string
+	TTL       int64 `json:"ttl_ms"`
+	Timeout   int64 `json:"timeout_ms"`
+}
+
+type reply map[string]any
+
+func main() {
+	client, err := passkeysigner.New(passkeysigner.Options{
+		Socket:          os.Args[1],
+		DisableBatching: slices.Contains(os.Args[2:], "--no-batching"),
+	})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer client.Close()
+
+	var output sync.Mutex
+	write := func(line reply) {
+		output.Lock()
+		defer output.Unlock()
+		if err := json.NewEncoder(os.Stdout).Encode(line); err != nil {
+			log.Fatal(err)
+		}
+	}
+	write(reply{"ready": true})
+
+	var calls sync.WaitGroup
+	defer calls.Wait()
+	for input := json.NewDecoder(os.Stdin); ; {
+		var c call
+		if err := input.Decode(&c); errors.Is(err, io.EOF) {
+			return
+		} else if err != nil {
+			log.Fatal(err)
+		}
+		calls.Go(func() {
+			line, err := perform(client, c)
+			if err != nil {
+				line = describe(err)
+			}
+			line["id"] = c.ID
+			write(line)
+		})
+	}
+}
+
+func perform(client *passkeysigner.Client, c call) (reply, error) {
+	ctx := context.Background()
+	if c.Timeout != 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, time.Duration(c.Timeout)*time.Millisecond)
+		defer cancel()
+	}
+	if c.Op == "issue" {
+		issued, err := client.IssueChallenge(ctx, passkeysigner.IssueRequest{
+			UserID: c.UserID, Purpose: c.Purpose, TTL: time.Duration(c.TTL) * time.Millisecond,
+		})
+		return reply{
+			"challenge":     issued.Challenge,
+			"token":         issued.Token,
+			"challenge_hex": hex.EncodeToString(issued.ChallengeBytes),
+			"expire_ms":     issued.ExpireTime.UnixMilli(),
+			"key_id":        issued.KeyID,
+		}, err
+	}
+	verified, err := client.VerifyChallenge(ctx, passkeysigner.VerifyRequest{
+		UserID: c.UserID, Purpose: c.Purpose, Challenge: c.Challenge, Token: c.Token,
+	})
+	return reply{
+		"challenge_hex": hex.EncodeToString(verified.ChallengeBytes),
+		"expire_ms":     verified.ExpireTime.UnixMilli(),
+		"key_id":        verified.KeyID,
+	}, err
+}
+
+func describe(err error) reply {
+	line := reply{"message": err.Error()}
+	switch err := err.(type) {
+	case *passkeysigner.RejectedError:
+		line["error"], line["reason"] = "rejected", err.Reason
+	case *passkeysigner.UnavailableError:
+		line["error"], line["reason"] = "unavailable", err.Reason
+	case *passkeysigner.InvalidArgumentError:
+		line["error"], line["reason"] = "invalid", err.Reason
+	default:
+		log.Fatalf("an error of the undocumented type %T: %v", err, err)
+	}
+	return line
+}
