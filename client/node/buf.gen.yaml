@@ -1,0 +1,14 @@
+version: v2
+clean: true
+inputs:
+  - directory: ../../protos
+plugins:
+  - local: node_modules/.bin/protoc-gen-ts_proto
+    out: src/generated
+    opt:
+      - importSuffix=.js
+      - outputServices=generic-definitions
+      - outputJsonMethods=false
+      - outputPartialMethods=false
+      - comments=false
+      - annotateFilesWithVersion=false

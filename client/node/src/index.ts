@@ -1,0 +1,4 @@
+export { SignerClient } from "./client.js";
+export { InvalidArgumentError, RejectedError, SignerError, UnavailableError } from "./errors.js";
+export { issueChallenge, verifyChallengeToken } from "./legacy.js";
+export type * from "./types.js";

@@ -1,0 +1,83 @@
+/** Turns arguments into messages and back. What could not be sent must never join a batch. */
+
+import { invalid } from "./errors.js";
+import * as pb from "./generated/signer/v1/signer.js";
+import type {
+  IssuedChallenge,
+  IssueRequest,
+  Status,
+  VerifiedChallenge,
+  VerifyRequest,
+} from "./types.js";
+
+export const MAX_REQUEST_BYTES = 4 * 1024 * 1024;
+/** More than the tags, the lengths and the ttl of one item of a batch. */
+const FRAMING_BYTES = 48;
+
+export interface Sized<Message> {
+  message: Message;
+  size: number;
+}
+
+/** Encoding would turn a lone surrogate into U+FFFD, and so one user into another. */
+export function isText(value: unknown): value is string {
+  return typeof value === "string" && value.isWellFormed();
+}
+
+export function issueRequest(request: IssueRequest): Sized<pb.IssueChallengeRequest> {
+  const texts = subject(request);
+  return { size: measure(texts), message: { ...texts, ttl: duration(request.ttlMs) } };
+}
+
+export function verifyRequest(request: VerifyRequest): Sized<pb.VerifyChallengeRequest> {
+  const message = { ...subject(request), challenge: request.challenge, token: request.token };
+  return { size: measure(message), message };
+}
+
+export function issued(response: pb.IssueChallengeResponse): IssuedChallenge {
+  return { challenge: response.challenge, token: response.token, ...verified(response) };
+}
+
+export function verified(response: pb.VerifyChallengeResponse): VerifiedChallenge {
+  return {
+    // A copy: the decoded bytes are a view of a buffer that holds other callers' tokens.
+    challengeBytes: new Uint8Array(response.challengeBytes),
+    expireTime: response.expireTime ?? new Date(0),
+    keyId: response.keyId,
+  };
+}
+
+export function status(response: pb.GetStatusResponse): Status {
+  const keys = response.keys.map((key) => ({
+    ...key,
+    state: (pb.KeyState[key.state] ?? "unspecified").replace("KEY_STATE_", "").toLowerCase(),
+  }));
+  return { ...response, keys };
+}
+
+function subject(request: IssueRequest | VerifyRequest): { userId: string; purpose: string } {
+  if (typeof request !== "object" || request === null) {
+    throw invalid("the request must be an object, such as { userId }");
+  }
+  // `{ userId: body.user }` with no user in the body must not become a usernameless login.
+  const userId = "userId" in request ? (request.userId as string) : "";
+  const { purpose = "" } = request;
+  return { userId, purpose };
+}
+
+function measure(texts: Record<string, unknown>): number {
+  let size = FRAMING_BYTES;
+  for (const [name, text] of Object.entries(texts)) {
+    if (!isText(text)) throw invalid(`${name} must be a string of valid Unicode`);
+    size += Buffer.byteLength(text);
+  }
+  if (size > MAX_REQUEST_BYTES) throw invalid("the request is over the limit of 4 MiB");
+  return size;
+}
+
+function duration(ttlMs: number | undefined): pb.IssueChallengeRequest["ttl"] {
+  if (ttlMs === undefined) return undefined;
+  const whole = typeof ttlMs === "number" ? Math.ceil(ttlMs) : Number.NaN;
+  if (!Number.isSafeInteger(whole)) throw invalid("ttlMs must be a number of milliseconds");
+  return { seconds: Math.trunc(whole / 1000), nanos: (whole % 1000) * 1e6 };
+}

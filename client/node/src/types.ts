@@ -1,0 +1,78 @@
+/** `Uint8Array<ArrayBuffer>`, which WebAuthn libraries ask for, spelled for any TypeScript 5. */
+type Bytes = ReturnType<Uint8Array["slice"]>;
+
+export interface ClientOptions {
+  /** Defaults to PASSKEY_SIGNER_SOCKET, then to where `passkey-signer serve` listens. */
+  socket?: string | undefined;
+  /** Each call's deadline, 5,000 by default. Within it a call waits for a starting sidecar. */
+  timeoutMs?: number | undefined;
+  /** Concurrent calls travel together, unless this is false. */
+  batching?: boolean | undefined;
+}
+
+export interface CallOptions {
+  /** Replaces the client's deadline for this call. */
+  timeoutMs?: number | undefined;
+  /** Ends this call alone, which then rejects with the signal's reason. */
+  signal?: AbortSignal | undefined;
+}
+
+export interface IssueRequest {
+  /** Whose login this is. Leave it out, or empty, for a usernameless one; undefined is refused. */
+  userId?: string;
+  /** What the token is for, such as "login" or "register". */
+  purpose?: string | undefined;
+  /** How long the token lives. The default is the sidecar's. */
+  ttlMs?: number | undefined;
+}
+
+export interface VerifyRequest {
+  /** Must equal the issued one. Left out or empty, it matches only a usernameless login. */
+  userId?: string;
+  /** In base64url, usually from clientDataJSON. */
+  challenge: string;
+  token: string;
+  /** Must equal the issued one. */
+  purpose?: string | undefined;
+}
+
+export interface IssuedChallenge {
+  /** In base64url, as the browser will report it. */
+  challenge: string;
+  /** Give this to the WebAuthn library, which would encode the string a second time. */
+  challengeBytes: Bytes;
+  /** Goes to the browser with the challenge, and comes back with the answer. */
+  token: string;
+  expireTime: Date;
+  keyId: string;
+}
+
+export interface VerifiedChallenge {
+  /** The challenge that the WebAuthn library must expect. */
+  challengeBytes: Bytes;
+  expireTime: Date;
+  keyId: string;
+}
+
+export interface KeyInfo {
+  id: string;
+  /** One of "staged", "current", "previous" and "expired". */
+  state: string;
+  rotateTime?: Date | undefined;
+  activateTime?: Date | undefined;
+  expireTime?: Date | undefined;
+}
+
+export interface Status {
+  version: string;
+  keySource: string;
+  keys: KeyInfo[];
+  /** The same on hosts that agree on their keys. */
+  keysDigest: string;
+  nextRotationTime?: Date | undefined;
+  /** One of "sqlite", "redis" and "off". */
+  replayStore: string;
+  /** How far single use reaches: "host", "shared" or "none". */
+  replayScope: string;
+  warnings: string[];
+}
