@@ -1,0 +1,115 @@
+# Prometheus rules for sidecars started with --metrics-address and scraped as the job
+# "passkey-signer". A job is one fleet: sidecars that must hold the same keys.
+# The thresholds are starting points.
+groups:
+  - name: passkey-signer
+    rules:
+      - alert: PasskeySignerDown
+        expr: up{job="passkey-signer"} == 0 or absent(up{job="passkey-signer"})
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: A sidecar does not answer scrapes, or none is being scraped.
+          description: If the process is down, the app beside it can log nobody in.
+
+      - alert: PasskeySignerNotReady
+        expr: passkey_signer_ready == 0
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has no key that may sign, or is still draining."
+          description: Run `passkey-signer status`. If every key is staged or expired, add one.
+
+      - alert: PasskeySignerStoreUnavailable
+        expr: rate(passkey_signer_tokens_total{reason="STORE_UNAVAILABLE"}[2m]) > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "Logins fail on {{ $labels.instance }}: the replay store does not answer."
+          description: Health stays SERVING in this case. `passkey-signer status` gives the cause.
+
+      - alert: PasskeySignerOverloaded
+        expr: rate(passkey_signer_tokens_total{reason="OVERLOADED"}[2m]) > 0
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} turns verifications away."
+          description: More than --max-in-flight are waiting for the replay store.
+
+      # A share and a floor, because anyone can send a few forged tokens.
+      - alert: PasskeySignerInvalidSignatures
+        expr: |
+          sum by (job) (increase(passkey_signer_tokens_total{reason="INVALID_SIGNATURE"}[5m])) > 10
+          and
+          sum by (job) (rate(passkey_signer_tokens_total{reason="INVALID_SIGNATURE"}[5m]))
+            / sum by (job) (rate(passkey_signer_tokens_total{operation="verify"}[5m])) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 5% of tokens have a signature that no live key gives.
+          description: A host lacks a key that another signs with, or someone is forging tokens.
+
+      - alert: PasskeySignerReplays
+        expr: |
+          sum by (job) (increase(passkey_signer_tokens_total{reason="REPLAYED"}[5m])) > 10
+          and
+          sum by (job) (rate(passkey_signer_tokens_total{reason="REPLAYED"}[5m]))
+            / sum by (job) (rate(passkey_signer_tokens_total{operation="verify"}[5m])) > 0.05
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: Over 5% of tokens have been used before.
+          description: They are refused. An app verifies twice, or someone is replaying logins.
+
+      # Half of the default --activate-in, which leaves time to act before a staged key signs.
+      - alert: PasskeySignerKeysDiffer
+        expr: count by (job) (count by (job, keys_digest) (passkey_signer_info)) > 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: The sidecars do not all hold the same keys.
+          description: Compare the keys_digest label, and get the key file to the hosts that lag.
+
+      - alert: PasskeySignerKeyReloadFailing
+        expr: rate(passkey_signer_key_reload_errors_total[2m]) > 0
+        for: 3m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot load its key file."
+          description: The last good keys stay in service, but a restart would fail.
+
+      - alert: PasskeySignerRotationFailing
+        expr: rate(passkey_signer_key_rotation_errors_total[5m]) > 0
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot rotate its key file."
+          description: It needs free space and a directory that it can write to.
+
+      # Ten days past the default period, so that a rotation on schedule never fires it.
+      - alert: PasskeySignerKeyOld
+        expr: max by (job, key_id) (passkey_signer_key_age_seconds{state="current"}) > 100 * 86400
+        for: 15m
+        labels: {severity: warning}
+        annotations:
+          summary: "The signing key {{ $labels.key_id }} is over 100 days old."
+          description: Run `passkey-signer keys rotate`, and find out why nothing else did.
+
+      - alert: PasskeySignerSlow
+        expr: |
+          histogram_quantile(0.99, sum by (job, instance, le) (
+            rate(passkey_signer_call_duration_seconds_bucket{method="VerifyChallenge"}[5m])
+          )) > 0.1
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "Over 1% of verifications on {{ $labels.instance }} take more than 100 ms."
+          description: Look at the replay store's latency, and at the sidecar's share of the CPU.
+
+      - alert: PasskeySignerWarnings
+        expr: passkey_signer_warnings > 0
+        for: 30m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} has warnings."
+          description: Run `passkey-signer status` to read them.
