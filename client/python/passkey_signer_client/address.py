@@ -34,7 +34,7 @@ def check_length(path: str) -> None:
 
 
 def grpc_target(path: str) -> str:
-    return f"unix://{quote(os.fsencode(path))}"
+    return f"unix:{quote(os.fsencode(path))}"  # grpcio would count a "//" against the length.
 
 
 def _xdg(name: str) -> str | None:

@@ -6,6 +6,7 @@ Messages give a place and a cause, and quote nothing: any part of the text could
 import json
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from difflib import get_close_matches
 
 from passkey_signer.errors import OperatorError
@@ -90,8 +91,8 @@ def _unquoted(text: str) -> str:
     inner = text.strip()
     if len(inner) < 2 or inner[0] != inner[-1] or inner[0] not in "'\"`":
         return text
-    if inner[0] == '"' and re.match(r'"\s*\[\s*\{\s*\\"', inner):
-        return str(json.loads(inner, strict=False))  # The quotes inside are escaped.
+    with suppress(ValueError):
+        return str(json.loads(inner, strict=False))  # If the quotes inside are escaped.
     start = text.index(inner[0])
     return f"{text[:start]} {inner[1:-1]}"
 

@@ -59,6 +59,7 @@ async def serve(
         keys.refresh()
         condition.log_changes()
         unix_socket.bind(server, config.socket, mode=config.socket_mode, group=config.socket_group)
+        stack.callback(config.socket.unlink, missing_ok=True)  # In case the start fails from here.
         if config.metrics_address is not None:
             observers.append(_start_metrics(config.metrics_address, condition, stack))
         await server.start()

@@ -1,9 +1,12 @@
 """Between the protobuf messages and the signer's own types."""
 
+import io
 from collections.abc import Sequence
 from typing import TypeVar
 
+from google.protobuf.empty_pb2 import Empty
 from google.protobuf.message import DecodeError, Message
+from google.protobuf.proto import parse_length_prefixed
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from passkey_signer.errors import CallError, Reason
@@ -14,7 +17,11 @@ from passkey_signer_client.proto import signer_pb2 as pb
 MAX_BATCH = 1000
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
 
+_CHEAP_TO_PARSE = 256 * 1024
+_ITEM_TAG = b"\x0a"  # Field 1, with a length.
+
 _M = TypeVar("_M", bound=Message)
+_Batch = TypeVar("_Batch", pb.BatchIssueChallengesRequest, pb.BatchVerifyChallengesRequest)
 
 
 def parse(kind: type[_M], data: bytes | None) -> _M:
@@ -29,11 +36,27 @@ def parse(kind: type[_M], data: bytes | None) -> _M:
     )
 
 
-def check_batch(requests: Sequence[Message]) -> None:
-    if len(requests) > MAX_BATCH:
-        raise CallError(
-            Reason.INVALID_ARGUMENT, f"the batch is over the limit of {MAX_BATCH} requests"
-        )
+def parse_batch(kind: type[_Batch], data: bytes | None) -> _Batch:
+    if data is None or not _surely_too_many(data):
+        batch = parse(kind, data)
+        if len(batch.requests) <= MAX_BATCH:
+            return batch
+    raise CallError(Reason.INVALID_ARGUMENT, f"the batch is over the limit of {MAX_BATCH} requests")
+
+
+def _surely_too_many(data: bytes) -> bool:
+    """Count a large batch before parsing it: 4 MiB of empty items would take 150 MB to parse."""
+    if len(data) <= _CHEAP_TO_PARSE:
+        return False
+    stream, count = io.BytesIO(data), 0
+    try:
+        while count <= MAX_BATCH and stream.read(1) == _ITEM_TAG:
+            parse_length_prefixed(Empty, stream)
+            count += 1
+    except (DecodeError, ValueError, OverflowError):
+        return False  # The real parser stops at the same place, and names the cause.
+    # More items could hide behind another field; no batch has so much else in it.
+    return count > MAX_BATCH or len(data) - stream.tell() > _CHEAP_TO_PARSE
 
 
 def issue_request(request: pb.IssueChallengeRequest) -> IssueRequest:

@@ -9,6 +9,7 @@ import grpc
 
 from passkey_signer.errors import CallError
 from passkey_signer.rpc import messages, statuses
+from passkey_signer.rpc.intake import Intake
 from passkey_signer.signer import Issued, Signer, VerifiedToken, VerifyRequest
 from passkey_signer_client.proto import signer_pb2 as pb
 
@@ -40,6 +41,7 @@ class SignerService:
         self._signer = signer
         self._status = status
         self._observers = observers
+        self._intake = Intake()
 
     def handler(self) -> grpc.GenericRpcHandler:
         methods = {
@@ -52,30 +54,28 @@ class SignerService:
         return grpc.method_handlers_generic_handler(
             NAME,
             {
-                name: grpc.unary_unary_rpc_method_handler(self._answering(name, method))
+                name: grpc.stream_unary_rpc_method_handler(self._answering(name, method))
                 for name, method in methods.items()
             },
         )
 
-    async def _issue(self, data: bytes) -> bytes:
+    async def _issue(self, data: bytes | None) -> bytes:
         request = messages.parse(pb.IssueChallengeRequest, data)
         return messages.issue_response(_only(self._issue_all([request])))
 
-    async def _verify(self, data: bytes) -> bytes:
+    async def _verify(self, data: bytes | None) -> bytes:
         request = messages.parse(pb.VerifyChallengeRequest, data)
         return messages.verify_response(_only(await self._verify_all([request])))
 
-    async def _batch_issue(self, data: bytes) -> bytes:
-        requests = messages.parse(pb.BatchIssueChallengesRequest, data).requests
-        messages.check_batch(requests)
+    async def _batch_issue(self, data: bytes | None) -> bytes:
+        requests = messages.parse_batch(pb.BatchIssueChallengesRequest, data).requests
         return messages.batch_issue_response(self._issue_all(requests))
 
-    async def _batch_verify(self, data: bytes) -> bytes:
-        requests = messages.parse(pb.BatchVerifyChallengesRequest, data).requests
-        messages.check_batch(requests)
+    async def _batch_verify(self, data: bytes | None) -> bytes:
+        requests = messages.parse_batch(pb.BatchVerifyChallengesRequest, data).requests
         return messages.batch_verify_response(await self._verify_all(requests))
 
-    async def _get_status(self, data: bytes) -> bytes:
+    async def _get_status(self, data: bytes | None) -> bytes:
         messages.parse(pb.GetStatusRequest, data)
         return self._status().SerializeToString()
 
@@ -94,13 +94,13 @@ class SignerService:
         return results
 
     def _answering(
-        self, name: str, method: Callable[[bytes], Awaitable[bytes]]
-    ) -> Callable[[bytes, statuses.Context], Awaitable[bytes]]:
-        async def answer(data: bytes, context: statuses.Context) -> bytes:
+        self, name: str, method: Callable[[bytes | None], Awaitable[bytes]]
+    ) -> Callable[[object, statuses.Context], Awaitable[bytes]]:
+        async def answer(_requests: object, context: statuses.Context) -> bytes:
             started = time.perf_counter()
             refusal, reply = None, b""
             try:
-                reply = await method(data)
+                reply = await method(await self._intake.read(context))
             except CallError as error:
                 refusal = error.with_traceback(None)
             except Exception:

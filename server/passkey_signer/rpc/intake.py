@@ -1,0 +1,56 @@
+"""Reads requests a few at a time, so that a flood of large ones cannot fill the memory.
+
+grpcio reads every unary request as soon as its call arrives. The service therefore takes each
+call as a stream of one message, which is the same on the wire, and reads it here.
+"""
+
+import asyncio
+
+from passkey_signer.errors import CallError, Reason
+from passkey_signer.rpc.statuses import Context
+
+_AT_ONCE = 8
+_LONGEST_TURN_SECONDS = 0.25
+_LONGEST_WAIT_SECONDS = 1.0
+
+
+class Intake:
+    def __init__(self) -> None:
+        self._turns: dict[Context, asyncio.TimerHandle] = {}
+        self._waiting: dict[Context, asyncio.Future[None]] = {}
+
+    async def read(self, context: Context) -> bytes | None:
+        """None if the caller sent no message."""
+        try:
+            if len(self._turns) < _AT_ONCE:
+                self._start_turn(context)
+            else:
+                await self._wait_for_turn(context)
+            data = await context.read()
+        finally:
+            self._end_turn(context)
+        return data if isinstance(data, bytes) else None
+
+    async def _wait_for_turn(self, context: Context) -> None:
+        turn = self._waiting[context] = asyncio.Future()
+        try:
+            await asyncio.wait([turn], timeout=_LONGEST_WAIT_SECONDS)
+        finally:
+            self._waiting.pop(context, None)
+        if not turn.done():
+            raise CallError(Reason.OVERLOADED, "too many large requests are arriving; try again")
+
+    def _start_turn(self, context: Context) -> None:
+        # A sender that stalls loses its turn but not its call.
+        loop = asyncio.get_running_loop()
+        self._turns[context] = loop.call_later(_LONGEST_TURN_SECONDS, self._end_turn, context)
+
+    def _end_turn(self, context: Context) -> None:
+        if (timer := self._turns.pop(context, None)) is None:
+            return
+        timer.cancel()
+        if self._waiting:
+            # The newest goes first, so that a login does not queue behind the whole flood.
+            newest, turn = self._waiting.popitem()
+            self._start_turn(newest)
+            turn.set_result(None)
