@@ -74,13 +74,15 @@ class RedisServers:
 
     def replica_of(self, master):
         replica = self.single(f"replicaof 127.0.0.1 {master.port}")
+        eventually(lambda: replica.admin.info()["master_link_status"] == "up")
         wait_for_replication(master)
         return replica
 
-    def sentinel(self, *settings):
-        """The URL, the master and its one replica, watched by one Sentinel."""
+    def sentinel(self, *settings, replicas=1):
+        """The URL and the master, which has replicas and one Sentinel."""
         master = self.single()
-        replica = self.replica_of(master)
+        for _ in range(replicas):
+            self.replica_of(master)
         watcher = self.single(
             f"sentinel monitor {MASTER_NAME} 127.0.0.1 {master.port} 1",
             f"sentinel down-after-milliseconds {MASTER_NAME} 1000",
@@ -88,8 +90,8 @@ class RedisServers:
             *settings,
             sentinel=True,
         )
-        eventually(lambda: "+slave" in (watcher.folder / "log").read_text())
-        return f"redis+sentinel://127.0.0.1:{watcher.port}/{MASTER_NAME}", master, replica
+        eventually(lambda: (watcher.folder / "log").read_text().count("+slave") == replicas)
+        return f"redis+sentinel://127.0.0.1:{watcher.port}/{MASTER_NAME}", master
 
     def cluster(self, *, replicas=0):
         """The URL and the nodes: three masters, each with that many replicas."""

@@ -1,0 +1,72 @@
+import pytest
+
+from passkey_signer.errors import OperatorError
+from passkey_signer.keys import envfile, sources, variables
+from passkey_signer.keys.variables import LIST, SINGLE, SINGLE_FILE
+
+
+def choose(folder, environ, **options):
+    return sources.choose(sources.KeyOptions(state_dir=folder / "state", **options), environ, 0)
+
+
+def test_the_first_source_that_is_set_wins(folder):
+    (folder / "list").write_text('[{"secret": "1"}]')
+    (folder / "one").write_text("4\n")
+    environ = {LIST: '[{"secret": "2"}]', SINGLE: "3", SINGLE_FILE: str(folder / "one")}
+    found = [choose(folder, environ, dev=True, keys_file=folder / "list")]
+    for name in environ:
+        found.append(choose(folder, environ, dev=True))
+        environ[name] = ""
+    found.append(choose(folder, environ, dev=True))
+    assert [source.keys[0].secret for source in found] == [*"1234", "dev-insecure-secret"]
+    assert [source.name for source in found] == ["keys-file", *environ, "dev"]
+    assert not (folder / "state").exists()
+    assert choose(folder, environ).name == "generated"
+
+
+def test_a_broken_list_falls_back_to_the_single_secret_and_nothing_else(folder):
+    source = choose(folder, {LIST: "[{", SINGLE: "one"})
+    assert (source.name, source.keys[0].secret) == (SINGLE, "one")
+    assert "broken JSON" in source.error
+    for environ, options in (({}, {}), ({}, {"dev": True}), ({SINGLE: "one"}, {"strict": True})):
+        with pytest.raises(OperatorError, match=f"{LIST} is invalid"):
+            choose(folder, {LIST: "[{", **environ}, **options)
+
+
+@pytest.mark.parametrize(
+    ("content", "secret"),
+    [(b"s", "s"), (b"s\r\n", "s"), (b" s \n\n", " s \n"), ("é\r\n".encode("utf-16"), "é")],
+)
+def test_a_secret_file_loses_only_its_final_newline(folder, content, secret):
+    (folder / "one").write_bytes(content)
+    assert choose(folder, {SINGLE_FILE: str(folder / "one")}).keys[0].secret == secret
+
+
+def test_an_empty_or_missing_secret_file_is_fatal(folder):
+    (folder / "empty").write_text("\n")
+    for name, cause in (("empty", "is empty"), ("missing", "No such file")):
+        with pytest.raises(OperatorError, match=cause):
+            choose(folder, {SINGLE_FILE: str(folder / name)})
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        'LIST=[{"secret":"a${HOME}"},{"secret":"é"}]',
+        'LIST=\'[\n  {"secret": "a${HOME}"},\n  {"secret": "é"}\n]\'\nOTHER=1',
+        '# keys\r\nnot one\r\nexport LIST=\'[\r\n{"secret":"a${HOME}"},{"secret":"é"}]\'\r\n',
+        r'LIST="[{\"secret\":\"a${HOME}\"},{\"secret\":\"é\"}]" # a note',
+    ],
+)
+def test_env_files(folder, text, encoding):
+    (folder / "env").write_bytes(text.replace("LIST", LIST).encode(encoding))
+    found = variables.read(envfile.read(folder / "env"), fall_back=False)
+    assert [key.secret for key in found.keys] == ["a${HOME}", "é"]
+
+
+def test_a_broken_line_is_not_passed_over_for_the_single_secret(folder):
+    (folder / "env").write_text(f'{SINGLE}=old\n\n{LIST}="[{{"secret":"hunter2"}}]"\n')
+    with pytest.raises(OperatorError, match=f"line 3: cannot read {LIST}") as caught:
+        envfile.read(folder / "env")
+    assert "hunter2" not in str(caught.value)

@@ -1,0 +1,80 @@
+import os
+import socket
+import stat
+
+import pytest
+
+from tests.support.programs import require, require_root, run
+from tests.support.sidecar import COMMAND
+
+
+def mode(path):
+    return stat.S_IMODE(path.stat().st_mode)
+
+
+@pytest.mark.parametrize("umask", [0o000, 0o077])
+def test_permissions_do_not_depend_on_the_umask(make_sidecar, umask):
+    sidecar = make_sidecar().start(umask=umask)
+    assert (mode(sidecar.socket), mode(sidecar.state_dir)) == (0o660, 0o700)
+    assert {mode(path) for path in sidecar.state_dir.iterdir()} == {0o600}
+
+
+def test_a_group_gets_the_socket_and_its_new_directory(make_sidecar, folder):
+    require_root("give a file to another group")
+    path = folder / "run/signer.sock"
+    make_sidecar("--socket", path, "--socket-group", "23456", "--socket-mode", "0620").start()
+    assert (mode(path), path.stat().st_gid) == (0o620, 23456)
+    assert (mode(path.parent), path.parent.stat().st_gid) == (0o750, 23456)
+
+
+def test_the_socket_is_never_open_to_the_wrong_group(folder):
+    # Killed at the moment before it gives the socket away, so the first mode is left to see.
+    kill = [require("strace"), "-o/dev/null", "-einject=lchown,fchownat:signal=KILL"]
+    flags = ["--state-dir", folder, "--socket-group", os.getgid()]
+    run(*kill, COMMAND, "serve", *flags, umask=0, check=False, timeout=60)
+    assert mode(folder / "signer.sock") == 0o600
+
+
+@pytest.mark.parametrize("lock", ["kept", "deleted"])
+def test_a_second_instance_is_refused_and_the_first_serves_on(sidecar, lock):
+    inode = sidecar.socket.stat().st_ino
+    if lock == "deleted":
+        os.unlink(f"{sidecar.socket}.lock")
+    assert f"already serving on {sidecar.socket}" in sidecar.refusal()
+    assert sidecar.socket.stat().st_ino == inode
+    assert sidecar.run("health").stdout == "SERVING\n"
+
+
+def test_a_stale_socket_is_replaced(make_sidecar):
+    sidecar = make_sidecar()
+    with socket.socket(socket.AF_UNIX) as dead:
+        dead.bind(str(sidecar.socket))
+    assert sidecar.start().client.is_serving()
+
+
+@pytest.mark.parametrize("kind", ["file", "directory", "link"])
+def test_what_is_no_socket_is_never_removed(make_sidecar, kind):
+    sidecar = make_sidecar()
+    path = sidecar.socket
+    {"file": path.touch, "directory": path.mkdir, "link": lambda: path.symlink_to("x")}[kind]()
+    before = path.lstat()
+    assert "is not a socket" in sidecar.refusal()
+    assert path.lstat() == before
+
+
+def test_the_longest_path_works_and_a_longer_one_is_explained(make_sidecar, folder):
+    longest = f"{folder}/".ljust(107, "s")
+    assert make_sidecar("--socket", longest).start().run("health", "--socket", longest)
+    assert "too long: 108 bytes" in make_sidecar("--socket", longest + "s").refusal()
+
+
+def test_the_default_places(make_sidecar, folder):
+    unset = {"PASSKEY_SIGNER_SOCKET": "", "PASSKEY_SIGNER_STATE_DIR": "", "HOME": folder}
+    plain = make_sidecar(env=unset).start()
+    assert (folder / ".local/state/passkey-signer/signer.sock").is_socket()
+    xdg = make_sidecar(
+        env=unset | {"XDG_RUNTIME_DIR": folder, "XDG_STATE_HOME": folder / "s"}
+    ).start()
+    assert (folder / "passkey-signer/signer.sock").is_socket()
+    assert (folder / "s/passkey-signer/keys.json").is_file()
+    assert plain.json("status")["keys_digest"] != xdg.json("status")["keys_digest"]

@@ -1,0 +1,215 @@
+"""A sidecar on a real Redis. tests/drill has the outages under load."""
+
+import hashlib
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from passkey_signer.replay.redis_address import parse_url
+from tests.support.programs import eventually, free_port, require, run
+from tests.support.redis_servers import MASTER_NAME
+from tests.support.relay import Relay
+
+PASSWORD = "hunter2/@:#"
+
+
+def once_only(sidecar):
+    login = sidecar.issue()
+    return [sidecar.outcome(login), sidecar.outcome(login)] == ["OK", "REPLAYED"]
+
+
+@pytest.fixture
+def password_file(folder):
+    (folder / "password").write_text(f"{PASSWORD}\n")
+    return folder / "password"
+
+
+def test_records_have_the_prefix_and_an_end_and_no_challenge(make_sidecar, redis_servers):
+    server = redis_servers.single()
+    sidecar = make_sidecar("--replay-store", server.url, "--redis-prefix", "shop:").start()
+    login = sidecar.issue()
+    expiry = sidecar.client.verify_challenge(**login).expire_time
+    [key] = server.admin.keys()
+    assert key == b"shop:" + hashlib.sha256(login["challenge"].encode()).hexdigest()[:32].encode()
+    assert server.admin.pexpiretime(key) == round(expiry.timestamp() * 1000) + 300_000
+    assert sidecar.client.get_status().replay_scope == "shared"
+
+
+@pytest.mark.parametrize("hang_up", [True, False])
+def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
+    make_sidecar, redis_servers, hang_up
+):
+    with Relay(("127.0.0.1", 0), ("127.0.0.1", redis_servers.single().port)) as relay:
+        url = f"redis://127.0.0.1:{relay.address[1]}"
+        sidecar = make_sidecar("--replay-store", url, "--store-timeout", "2s").start()
+        login = sidecar.issue()
+        for expected in ("OK", "REPLAYED"):
+            relay.lose_next_reply(b"PXAT", hang_up=hang_up)
+            assert sidecar.outcome(login) == expected
+        assert relay.replies_lost == 2
+
+
+def test_waiting_for_replicas_holds_on_a_retry_too(make_sidecar, redis_servers):
+    master = redis_servers.single()
+    replica = redis_servers.replica_of(master)
+    with Relay(("127.0.0.1", 0), ("127.0.0.1", master.port)) as relay:
+        url = f"redis://127.0.0.1:{relay.address[1]}"
+        sidecar = make_sidecar("--replay-store", url, "--redis-wait-replicas", "1").start()
+        assert once_only(sidecar)
+        assert replica.admin.dbsize() == 1
+        with replica.frozen():
+            assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
+            assert "fewer than 1 Redis replicas" in sidecar.warnings
+            relay.lose_next_reply(b"PXAT", hang_up=True)
+            assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
+        assert once_only(sidecar)
+
+
+def test_a_cluster_waits_on_every_shard_and_survives_a_failover(make_sidecar, redis_servers):
+    url, nodes = redis_servers.cluster(replicas=1)
+    waiting = make_sidecar("--replay-store", url, "--redis-wait-replicas", "1").start()
+    plain = make_sidecar("--replay-store", url, "--keys-file", waiting.keys_file).start()
+    used = [waiting.issue() for _ in range(60)]
+    assert {waiting.outcome(login) for login in used} == {"OK"}
+    assert once_only(plain)
+    nodes[0].kill()
+    eventually(lambda: all(plain.outcome(login) == "REPLAYED" for login in used), within=60)
+    # The promoted shard has no replica left to confirm.
+    assert {waiting.outcome(waiting.issue()) for _ in range(40)} == {"OK", "STORE_UNAVAILABLE"}
+
+
+def test_a_password_from_a_file_can_change_without_a_restart(
+    make_sidecar, redis_servers, password_file
+):
+    server = redis_servers.single("user app on >changed ~passkey-signer:* +set +get +info")
+    url = server.url.replace("//", "//app@")
+    sidecar = make_sidecar("--replay-store", url, "--redis-password-file", password_file).start()
+    assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
+    assert "refused the login" in sidecar.warnings
+    assert "hunter2" not in sidecar.warnings + sidecar.log
+    password_file.write_text("changed")
+    assert once_only(sidecar)
+
+
+def test_a_password_that_redis_repeats_goes_no_further(make_sidecar, redis_servers, password_file):
+    server = redis_servers.single('rename-command AUTH ""')
+    sidecar = make_sidecar("--replay-store", server.url, "--redis-password-file", password_file)
+    sidecar.start()
+    refusal = sidecar.run("verify", input=sidecar.run("issue", "--json").stdout, check=False)
+    assert "STORE_UNAVAILABLE" in refusal.stderr
+    assert "hunter2" not in refusal.stderr + sidecar.warnings + sidecar.log
+
+
+def test_a_password_in_the_url_works_from_the_environment_alone(make_sidecar, redis_servers):
+    server = redis_servers.single(f'requirepass "{PASSWORD}"')
+    url = server.url.replace("//", "//:hunter2%2F%40%3A%23@")
+    assert once_only(make_sidecar(env={"PASSKEY_SIGNER_REPLAY_STORE": url}).start())
+    refusal = make_sidecar("--replay-store", url).refusal(2)
+    assert "--redis-password-file" in refusal
+    assert "hunter2" not in refusal
+
+
+def test_a_sentinel_with_a_password_behind_one_that_is_down(
+    make_sidecar, redis_servers, password_file
+):
+    url, _ = redis_servers.sentinel(f'requirepass "{PASSWORD}"')
+    url = url.replace("//", f"//127.0.0.1:{free_port()},")
+    flags = ["--redis-sentinel-password-file", password_file]
+    assert once_only(make_sidecar("--replay-store", url, *flags).start())
+    lost = make_sidecar("--replay-store", url.replace(MASTER_NAME, "other"), *flags).start()
+    eventually(lambda: "no master of that name" in lost.warnings)
+
+
+def test_tls_checks_the_certificate_and_its_name(make_sidecar, redis_servers, folder):
+    cert, key, port = folder / "cert.pem", folder / "key.pem", free_port()
+    run(
+        *(require("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"),
+        *("-addext", "subjectAltName=IP:127.0.0.1", "-out", cert, "-keyout", key),
+    )
+    redis_servers.single(
+        f"tls-port {port}",
+        f"tls-cert-file {cert}",
+        f"tls-key-file {key}",
+        f"tls-ca-cert-file {cert}",
+    )
+    identity = ["--redis-cert-file", cert, "--redis-key-file", key]
+    trust = ["--redis-ca-file", cert]
+    assert once_only(
+        make_sidecar("--replay-store", f"rediss://127.0.0.1:{port}", *identity, *trust).start()
+    )
+    for host, flags in (("127.0.0.1", identity), ("localhost", identity + trust)):
+        sidecar = make_sidecar("--replay-store", f"rediss://{host}:{port}", *flags).start()
+        assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
+        assert "certificate verify failed" in sidecar.warnings
+
+
+def test_a_policy_that_evicts_or_cannot_be_read_is_a_warning(make_sidecar, redis_servers):
+    server = redis_servers.single("maxmemory-policy volatile-lru")
+    sidecar = make_sidecar("--replay-store", server.url, "--clock-skew", "1s").start()
+    eventually(lambda: "volatile-lru" in sidecar.warnings)
+    server.admin.config_set("maxmemory-policy", "noeviction")
+    eventually(lambda: sidecar.warnings == "")
+    server.admin.execute_command("ACL SETUSER default -info")
+    eventually(lambda: "policy cannot be read" in sidecar.warnings)
+    assert once_only(sidecar)
+
+
+def test_a_host_whose_clock_is_far_behind_fails_closed_and_says_why(make_sidecar, redis_servers):
+    sidecar = make_sidecar("--replay-store", redis_servers.single().url, clock="-3600000").start()
+    assert sidecar.outcome(sidecar.issue()) == "EXPIRED"
+    eventually(lambda: "clocks of Redis and this host differ" in sidecar.warnings)
+
+
+def test_a_sidecar_starts_before_redis(make_sidecar, redis_servers):
+    server = redis_servers.single()
+    server.kill()
+    sidecar = make_sidecar("--replay-store", server.url).start()
+    login = sidecar.issue()
+    assert sidecar.outcome(login) == "STORE_UNAVAILABLE"
+    assert "Redis is unreachable" in sidecar.warnings
+    server.start()
+    assert sidecar.outcome(login) == "OK"
+
+
+def test_a_stalled_store_sheds_the_excess_and_blocks_nothing_else(make_sidecar, redis_servers):
+    server = redis_servers.single()
+    limits = ["--max-in-flight", "10", "--store-timeout", "2m", "--metrics-address", "127.0.0.1:0"]
+    sidecar = make_sidecar("--replay-store", server.url, *limits).start()
+    logins = [sidecar.issue() | {"timeout": 60} for _ in range(15)]
+    with ThreadPoolExecutor(10) as threads:
+        with server.frozen():
+            waiting = threads.map(sidecar.outcome, logins[:10])
+            eventually(lambda: sidecar.metric("verifications_in_flight") == 10)
+            assert Counter(map(sidecar.outcome, logins[10:])) == {"OVERLOADED": 5}
+            assert sidecar.issue()
+            assert sidecar.client.is_serving()
+            assert sidecar.http("/readyz")[0] == 200
+        assert Counter([*waiting, *map(sidecar.outcome, logins[10:])]) == {"OK": 15}
+
+
+@pytest.mark.parametrize(
+    ("url", "message"),
+    [
+        ("hunter2", "give sqlite"),
+        ("redis://:hunter2@", "no host"),
+        ("redis://:hunter2/x@host", "must be a number"),
+        ("redis://host:hunter2", "port is not valid"),
+        ("redis://host?password=hunter2", "only option is db"),
+        ("redis://a,b", "several hosts"),
+        ("redis+sentinel://a", "name the master"),
+        ("redis+cluster://a/1", "only database 0"),
+        ("unix://redis.sock", "absolute path"),
+    ],
+)
+def test_a_bad_url_is_explained_and_not_repeated(url, message):
+    with pytest.raises(ValueError, match=message) as caught:
+        parse_url(url)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_the_parts_of_a_url():
+    address = parse_url("rediss+sentinel://app:hunter2@a,[::1]:5/main/2")
+    assert (address.tls, address.hosts) == (True, [("a", 26379), ("::1", 5)])
+    assert (address.master_name, address.database, address.username) == ("main", 2, "app")
+    assert "hunter2" not in repr(address)

@@ -1,0 +1,161 @@
+import sqlite3
+import threading
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+
+import pytest
+
+from passkey_signer.times import DAY, HOUR
+from tests.support.disks import filled, small_disk
+from tests.support.programs import eventually
+from tests.support.vectors import signed
+
+NOW = 1_800_000_000_000
+
+
+def database(sidecar):
+    return closing(sqlite3.connect(sidecar.state_dir / "replay.db", isolation_level=None))
+
+
+def records(sidecar):
+    with database(sidecar) as connection:
+        return connection.execute("SELECT count(*) FROM used").fetchone()[0]
+
+
+def test_of_100_simultaneous_verifications_exactly_one_succeeds(sidecar):
+    login, together = sidecar.issue(), threading.Barrier(100)
+
+    def verify(_):
+        together.wait()
+        return sidecar.outcome(login)
+
+    with ThreadPoolExecutor(100) as threads:
+        assert Counter(threads.map(verify, range(100))) == {"OK": 1, "REPLAYED": 99}
+
+
+def test_a_use_survives_kill_9_and_an_unused_token_stays_good(sidecar):
+    used, unused = sidecar.issue(), sidecar.issue()
+    assert sidecar.outcome(used) == "OK"
+    sidecar.kill()
+    sidecar.start()
+    assert (sidecar.outcome(used), sidecar.outcome(unused)) == ("REPLAYED", "OK")
+
+
+def test_a_failed_check_uses_nothing_up(sidecar):
+    login = sidecar.issue(purpose="login")
+    assert sidecar.outcome(login, user_id="bob") == "USER_MISMATCH"
+    assert sidecar.outcome(login, purpose="register") == "PURPOSE_MISMATCH"
+    assert sidecar.outcome(login, challenge="other") == "CHALLENGE_MISMATCH"
+    assert sidecar.outcome(login) == "OK"
+
+
+def test_another_spelling_of_a_used_challenge_is_a_replay(make_sidecar):
+    sidecar = make_sidecar(env={"PASSKEY_CHALLENGE_SECRET": "s"}).start()
+    login = sidecar.issue()
+    assert sidecar.outcome(login) == "OK"
+    assert sidecar.outcome(login, challenge=login["challenge"] + "=") == "REPLAYED"
+    other = signed({"e": 9e12, "c": login["challenge"], "u": "alice"}, "s")
+    assert sidecar.outcome(login, token=other) == "REPLAYED"
+
+
+def test_with_the_store_off_a_token_is_good_again(make_sidecar):
+    sidecar = make_sidecar("--replay-store", "off").start()
+    login = sidecar.issue()
+    assert [sidecar.outcome(login), sidecar.outcome(login)] == ["OK", "OK"]
+    assert "single use is off" in sidecar.warnings
+
+
+def test_a_clock_that_steps_back_revives_no_purged_token(make_sidecar):
+    sidecar = make_sidecar("--clock-skew", "1s", clock=NOW).start()
+    login = sidecar.issue()
+    assert sidecar.outcome(login) == "OK"
+    sidecar.set_clock(NOW + HOUR)
+    eventually(lambda: records(sidecar) == 0)
+    sidecar.kill()
+    sidecar.set_clock(NOW + 1)
+    sidecar.start()
+    assert sidecar.outcome(login) == "EXPIRED"
+    assert sidecar.outcome(sidecar.issue()) == "OK"
+
+
+def test_logins_go_on_after_a_clock_that_ran_ahead_is_corrected(make_sidecar):
+    sidecar = make_sidecar("--clock-skew", "1s", clock=NOW).start()
+    for now in (NOW, NOW + 30 * DAY):
+        sidecar.set_clock(now)
+        assert sidecar.outcome(sidecar.issue()) == "OK"
+    sidecar.set_clock(NOW + 31 * DAY)
+    eventually(lambda: records(sidecar) == 0)
+    sidecar.set_clock(NOW + HOUR)
+    assert sidecar.outcome(sidecar.issue()) == "OK"
+
+
+def test_a_purge_takes_the_expired_alone_and_remembers_them_in_few_spans(make_sidecar):
+    sidecar = make_sidecar("--clock-skew", "1s", clock=NOW).start()
+    expiries = [NOW + (number - 2000) * HOUR for number in range(5000)]
+    with database(sidecar) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        connection.executemany("INSERT INTO used VALUES (randomblob(16), ?)", zip(expiries))
+        connection.execute("COMMIT")
+        eventually(lambda: records(sidecar) == 3000)
+        spans = connection.execute("SELECT first, last FROM purged").fetchall()
+    assert len(spans) == 64
+    covered = [at for at in expiries if any(first <= at <= last for first, last in spans)]
+    assert covered == expiries[:2000]
+
+
+def test_a_full_disk_fails_closed_and_mends_by_itself(make_sidecar, folder):
+    with small_disk(folder / "disk") as disk:
+        sidecar = make_sidecar("--state-dir", disk).start()
+        with filled(disk):
+            login = sidecar.issue()
+            assert sidecar.outcome(login) == "STORE_UNAVAILABLE"
+            assert "disk is full" in sidecar.warnings
+        assert [sidecar.outcome(login), sidecar.outcome(login)] == ["OK", "REPLAYED"]
+        assert sidecar.warnings == ""
+
+
+def test_a_locked_database_blocks_neither_issuing_nor_health(sidecar):
+    login = sidecar.issue()
+    with database(sidecar) as connection, ThreadPoolExecutor() as threads:
+        connection.execute("BEGIN IMMEDIATE")
+        stalled = threads.submit(sidecar.outcome, login)
+        assert sidecar.issue()
+        assert sidecar.client.is_serving()
+        assert stalled.result() == "STORE_UNAVAILABLE"
+    assert sidecar.outcome(sidecar.issue()) == "OK"
+
+
+DAMAGE = {
+    "emptied": lambda content: b"",
+    "overwritten": lambda content: b"x" * len(content),
+    "cut short": lambda content: content[:5000],
+    "a page wiped": lambda content: content[:4096] + b"\xff" * 4096 + content[8192:],
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_a_damaged_database_is_refused_at_start_and_left_alone(sidecar, damage):
+    assert sidecar.outcome(sidecar.issue()) == "OK"
+    sidecar.stop()
+    path = sidecar.state_dir / "replay.db"
+    path.write_bytes(damaged := DAMAGE[damage](path.read_bytes()))
+    assert f"{path} is damaged" in sidecar.refusal()
+    assert path.read_bytes() == damaged
+
+
+@pytest.mark.parametrize("damage", ["emptied", "overwritten"])
+def test_damage_while_running_is_never_a_success(sidecar, damage):
+    used = sidecar.issue()
+    assert sidecar.outcome(used) == "OK"
+    path = sidecar.state_dir / "replay.db"
+    path.write_bytes(DAMAGE[damage](path.read_bytes()))
+    assert sidecar.outcome(used) == sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
+    assert "is damaged" in sidecar.warnings
+
+
+def test_a_database_of_a_later_release_is_refused(sidecar):
+    sidecar.stop()
+    with database(sidecar) as connection:
+        connection.execute("PRAGMA user_version = 2")
+    assert "format version 2" in sidecar.refusal()
