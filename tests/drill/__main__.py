@@ -1,0 +1,35 @@
+"""`make drill`: every scenario at full size, as a table."""
+
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.drill.scenarios import SCENARIOS
+from tests.support.redis_servers import RedisServers
+
+LOGINS = 20_000
+ROW = "{:<32} {:>7} {:>7} {:>8} {:>9}  {:<8} {}"
+
+
+def main():
+    if not shutil.which("redis-server"):
+        sys.exit("The drill needs the program redis-server.")
+    print(
+        ROW.format("scenario", "logins", "failed", "replays", "slowest", "verdict", "failed with")
+    )
+    verdicts = []
+    for name, run in SCENARIOS.items():
+        with tempfile.TemporaryDirectory(dir="/tmp") as folder, RedisServers(Path(folder)) as redis:
+            tally, passed = run(Path(folder), redis, LOGINS)
+        verdicts.append(passed)
+        counts = (len(tally.used), tally.failures.total(), tally.replays)
+        slowest = f"{tally.slowest * 1000:.0f} ms" if tally.slowest else "-"
+        verdict = "pass" if passed else "FAIL"
+        print(ROW.format(name, *counts, slowest, verdict, ", ".join(tally.failures)), flush=True)
+    print("\nA control passes by showing the harm that its neighbour prevents.")
+    sys.exit(0 if all(verdicts) else 1)
+
+
+if __name__ == "__main__":
+    main()
