@@ -1,0 +1,10 @@
+package passkeysigner;
+
+/** An argument is missing or breaks a limit. The same call will fail again. */
+public final class InvalidArgumentException extends SignerException {
+  private static final long serialVersionUID = 1L;
+
+  InvalidArgumentException(String message, String reason) {
+    super(message, reason, null);
+  }
+}

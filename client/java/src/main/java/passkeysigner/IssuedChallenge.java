@@ -1,0 +1,43 @@
+package passkeysigner;
+
+import java.time.Instant;
+import passkeysigner.v1.IssueChallengeResponse;
+
+/** A new challenge and its token. Both stay out of {@code toString}, and so out of logs. */
+public final class IssuedChallenge {
+  private final IssueChallengeResponse response;
+
+  IssuedChallenge(IssueChallengeResponse response) {
+    this.response = response;
+  }
+
+  /** The challenge in unpadded base64url, as the browser will report it. */
+  public String challenge() {
+    return response.getChallenge();
+  }
+
+  /** A copy of the raw challenge. Give this to the WebAuthn library, which encodes it itself. */
+  public byte[] challengeBytes() {
+    return response.getRawChallenge().toByteArray();
+  }
+
+  /** Send this to the browser with the challenge, and have it sent back with the answer. */
+  public String token() {
+    return response.getToken();
+  }
+
+  /** The last instant at which the token verifies. */
+  public Instant expireTime() {
+    return Timestamps.instant(response.getExpireTime());
+  }
+
+  /** The id of the key that signed. */
+  public String keyId() {
+    return response.getKeyId();
+  }
+
+  @Override
+  public String toString() {
+    return "IssuedChallenge[expireTime=" + expireTime() + ", keyId=" + keyId() + "]";
+  }
+}

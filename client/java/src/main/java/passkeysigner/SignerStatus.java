@@ -1,0 +1,61 @@
+package passkeysigner;
+
+import java.time.Instant;
+import java.util.List;
+import java.util.Optional;
+import passkeysigner.v1.GetStatusResponse;
+
+/** What an operator needs to know of a running sidecar. */
+public final class SignerStatus {
+  private final GetStatusResponse response;
+
+  SignerStatus(GetStatusResponse response) {
+    this.response = response;
+  }
+
+  /** The sidecar's release. */
+  public String version() {
+    return response.getVersion();
+  }
+
+  /** Where the keys come from, such as "keys-file" or "generated". */
+  public String keySource() {
+    return response.getKeySource();
+  }
+
+  /** Every key, in list order. */
+  public List<KeyInfo> keys() {
+    return response.getKeysList().stream().map(KeyInfo::new).toList();
+  }
+
+  /** Equal on hosts that agree on their keys. */
+  public String keysDigest() {
+    return response.getKeysDigest();
+  }
+
+  /** When a staged key starts to sign or, with none staged, when rotation stages one. */
+  public Optional<Instant> nextRotationTime() {
+    return Timestamps.ifPresent(response.hasNextRotationTime(), response.getNextRotationTime());
+  }
+
+  /** Where used tokens are recorded: "sqlite", "redis" or "off". */
+  public String replayStore() {
+    return response.getReplayStore();
+  }
+
+  /** How far single use reaches: "host", "shared" or "none". */
+  public String replayScope() {
+    return response.getReplayScope();
+  }
+
+  /** What needs attention, for people. */
+  public List<String> warnings() {
+    return List.copyOf(response.getWarningsList());
+  }
+
+  @Override
+  public String toString() {
+    return "SignerStatus[version=%s, keySource=%s, keys=%s, replayStore=%s, warnings=%s]"
+        .formatted(version(), keySource(), keys(), replayStore(), warnings());
+  }
+}
