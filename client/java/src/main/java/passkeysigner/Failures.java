@@ -25,7 +25,7 @@ final class Failures {
     String reason = reasonOf(failure);
     if (reason.isEmpty()) {
       String message = "no answer from the sidecar on %s (%s); is `passkey-signer serve` running?";
-      return new UnavailableException(message.formatted(socket, failure.getMessage()), "", failure);
+      return new UnavailableException(message.formatted(socket, brief(failure)), "", failure);
     }
     Status status = failure.getStatus();
     return switch (status.getCode()) {
@@ -33,6 +33,12 @@ final class Failures {
       case INVALID_ARGUMENT -> new InvalidArgumentException(status.getDescription(), reason);
       default -> new UnavailableException(status.getDescription(), reason, null);
     };
+  }
+
+  /** The text of a missed deadline holds the last failure to connect, with all its stack trace. */
+  private static String brief(StatusRuntimeException failure) {
+    String firstLine = failure.getMessage().lines().findFirst().orElse("");
+    return firstLine.replaceFirst(": .*Exception: ", ": ");
   }
 
   private static String reasonOf(StatusRuntimeException failure) {
