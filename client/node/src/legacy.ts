@@ -26,10 +26,10 @@ function client(): SignerClient {
 
 /** Starts a login. The token has no purpose, so the in-process scheme accepts it too. */
 export async function issueChallenge(
-  userId: string,
+  userId?: string | null,
   ttlMs?: number,
 ): Promise<{ challenge: string; challengeToken: string }> {
-  const { challenge, token } = await client().issueChallenge({ userId, ttlMs });
+  const { challenge, token } = await client().issueChallenge({ userId: userId ?? "", ttlMs });
   return { challenge, challengeToken: token };
 }
 
@@ -38,12 +38,13 @@ export async function issueChallenge(
  * the client's other errors as they are. Await it: a promise is truthy whatever the verdict.
  */
 export async function verifyChallengeToken(
-  userId: string,
+  userId: string | null | undefined,
   challenge: string,
   token: string,
 ): Promise<true> {
   // These often come straight from a request's body, and what is not text matches no token.
   if (!isText(token)) throw rejection("MALFORMED_TOKEN");
+  userId ??= ""; // No user is a usernameless login, which matches no user's token.
   if (!isText(userId)) throw rejection("USER_MISMATCH");
   if (!isText(challenge)) throw rejection("CHALLENGE_MISMATCH");
   try {

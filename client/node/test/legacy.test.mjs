@@ -30,10 +30,20 @@ test("a token with a purpose is refused", async () => {
   await rejects(["a", challenge, token], "PURPOSE_MISMATCH", "Purpose mismatch");
 });
 
+test("no user is a usernameless login, never a wildcard", async () => {
+  for (const none of [undefined, null]) {
+    const named = await issueChallenge("alice");
+    await rejects([none, named.challenge, named.challengeToken], "USER_MISMATCH", "User mismatch");
+    const { challenge, challengeToken } = await issueChallenge(none);
+    await rejects(["", challenge, none], "MALFORMED_TOKEN", "Malformed challenge token");
+    assert.equal(await verifyChallengeToken(none, challenge, challengeToken), true);
+  }
+});
+
 test("what is not text matches nothing, not even what it would be coerced to", async () => {
   for (const [user, other] of [
-    ["", undefined],
-    ["", null],
+    ["", 0],
+    ["", false],
     ["7", 7],
     ["alice", ["alice"]],
     ["\ufffd", "\ud800"],
