@@ -156,6 +156,8 @@ type IssueChallengeResponse struct {
 	// The challenge in unpadded base64url, as the browser reports it in clientDataJSON.
 	Challenge string `protobuf:"bytes,1,opt,name=challenge,proto3" json:"challenge,omitempty"`
 	// The same 32 bytes, raw. Give these to a WebAuthn library: it would encode a string again.
+	// In Java this field's getter collides with one that protoc makes for challenge, so rename it in
+	// your copy before generating. Only its number goes on the wire.
 	ChallengeBytes []byte `protobuf:"bytes,2,opt,name=challenge_bytes,json=challengeBytes,proto3" json:"challenge_bytes,omitempty"`
 	// Send this to the browser with the challenge, and have it sent back with the answer.
 	Token string `protobuf:"bytes,3,opt,name=token,proto3" json:"token,omitempty"`

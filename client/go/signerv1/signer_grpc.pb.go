@@ -35,7 +35,8 @@ const (
 // The service listens on a Unix socket, without TLS. A client should send "localhost" as its
 // authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
 // backoff near one second. It must never retry a verification that may have reached the server:
-// the first attempt may have used the token up. A request is at most 4 MiB.
+// the first attempt may have used the token up. A request is at most 4 MiB,
+// and is not compressed.
 //
 // A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
 // a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
@@ -46,7 +47,7 @@ const (
 //	INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
 //	FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
 //	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-//	RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+//	RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
 //
 // Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
 // Later releases may add reasons, so decide by the status code first.
@@ -132,7 +133,8 @@ func (c *signerClient) GetStatus(ctx context.Context, in *GetStatusRequest, opts
 // The service listens on a Unix socket, without TLS. A client should send "localhost" as its
 // authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
 // backoff near one second. It must never retry a verification that may have reached the server:
-// the first attempt may have used the token up. A request is at most 4 MiB.
+// the first attempt may have used the token up. A request is at most 4 MiB,
+// and is not compressed.
 //
 // A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
 // a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
@@ -143,7 +145,7 @@ func (c *signerClient) GetStatus(ctx context.Context, in *GetStatusRequest, opts
 //	INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
 //	FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
 //	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-//	RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+//	RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
 //
 // Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
 // Later releases may add reasons, so decide by the status code first.

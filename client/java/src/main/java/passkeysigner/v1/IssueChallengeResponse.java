@@ -100,6 +100,8 @@ private static final long serialVersionUID = 0L;
   /**
    * <pre>
    * The same 32 bytes, raw. Give these to a WebAuthn library: it would encode a string again.
+   * In Java this field's getter collides with one that protoc makes for challenge, so rename it in
+   * your copy before generating. Only its number goes on the wire.
    * </pre>
    *
    * <code>bytes raw_challenge = 2;</code>
@@ -784,6 +786,8 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * The same 32 bytes, raw. Give these to a WebAuthn library: it would encode a string again.
+     * In Java this field's getter collides with one that protoc makes for challenge, so rename it in
+     * your copy before generating. Only its number goes on the wire.
      * </pre>
      *
      * <code>bytes raw_challenge = 2;</code>
@@ -796,6 +800,8 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * The same 32 bytes, raw. Give these to a WebAuthn library: it would encode a string again.
+     * In Java this field's getter collides with one that protoc makes for challenge, so rename it in
+     * your copy before generating. Only its number goes on the wire.
      * </pre>
      *
      * <code>bytes raw_challenge = 2;</code>
@@ -812,6 +818,8 @@ private static final long serialVersionUID = 0L;
     /**
      * <pre>
      * The same 32 bytes, raw. Give these to a WebAuthn library: it would encode a string again.
+     * In Java this field's getter collides with one that protoc makes for challenge, so rename it in
+     * your copy before generating. Only its number goes on the wire.
      * </pre>
      *
      * <code>bytes raw_challenge = 2;</code>

@@ -31,6 +31,8 @@ public interface IssueChallengeResponseOrBuilder extends
   /**
    * <pre>
    * The same 32 bytes, raw. Give these to a WebAuthn library: it would encode a string again.
+   * In Java this field's getter collides with one that protoc makes for challenge, so rename it in
+   * your copy before generating. Only its number goes on the wire.
    * </pre>
    *
    * <code>bytes raw_challenge = 2;</code>

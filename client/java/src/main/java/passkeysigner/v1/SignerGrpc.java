@@ -8,7 +8,8 @@ import static io.grpc.MethodDescriptor.generateFullMethodName;
  * The service listens on a Unix socket, without TLS. A client should send "localhost" as its
  * authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
  * backoff near one second. It must never retry a verification that may have reached the server:
- * the first attempt may have used the token up. A request is at most 4 MiB.
+ * the first attempt may have used the token up. A request is at most 4 MiB,
+ * and is not compressed.
  * A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
  * a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
  *   UNAUTHENTICATED      The token is rejected. The first check that fails gives the reason:
@@ -17,7 +18,7 @@ import static io.grpc.MethodDescriptor.generateFullMethodName;
  *   INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
  *   FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
  *   UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
- *   RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+ *   RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
  * Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
  * Later releases may add reasons, so decide by the status code first.
  * </pre>
@@ -250,7 +251,8 @@ public final class SignerGrpc {
    * The service listens on a Unix socket, without TLS. A client should send "localhost" as its
    * authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
    * backoff near one second. It must never retry a verification that may have reached the server:
-   * the first attempt may have used the token up. A request is at most 4 MiB.
+   * the first attempt may have used the token up. A request is at most 4 MiB,
+   * and is not compressed.
    * A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
    * a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
    *   UNAUTHENTICATED      The token is rejected. The first check that fails gives the reason:
@@ -259,7 +261,7 @@ public final class SignerGrpc {
    *   INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
    *   FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
    *   UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-   *   RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+   *   RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
    * Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
    * Later releases may add reasons, so decide by the status code first.
    * </pre>
@@ -326,7 +328,8 @@ public final class SignerGrpc {
    * The service listens on a Unix socket, without TLS. A client should send "localhost" as its
    * authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
    * backoff near one second. It must never retry a verification that may have reached the server:
-   * the first attempt may have used the token up. A request is at most 4 MiB.
+   * the first attempt may have used the token up. A request is at most 4 MiB,
+   * and is not compressed.
    * A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
    * a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
    *   UNAUTHENTICATED      The token is rejected. The first check that fails gives the reason:
@@ -335,7 +338,7 @@ public final class SignerGrpc {
    *   INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
    *   FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
    *   UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-   *   RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+   *   RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
    * Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
    * Later releases may add reasons, so decide by the status code first.
    * </pre>
@@ -355,7 +358,8 @@ public final class SignerGrpc {
    * The service listens on a Unix socket, without TLS. A client should send "localhost" as its
    * authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
    * backoff near one second. It must never retry a verification that may have reached the server:
-   * the first attempt may have used the token up. A request is at most 4 MiB.
+   * the first attempt may have used the token up. A request is at most 4 MiB,
+   * and is not compressed.
    * A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
    * a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
    *   UNAUTHENTICATED      The token is rejected. The first check that fails gives the reason:
@@ -364,7 +368,7 @@ public final class SignerGrpc {
    *   INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
    *   FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
    *   UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-   *   RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+   *   RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
    * Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
    * Later releases may add reasons, so decide by the status code first.
    * </pre>
@@ -447,7 +451,8 @@ public final class SignerGrpc {
    * The service listens on a Unix socket, without TLS. A client should send "localhost" as its
    * authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
    * backoff near one second. It must never retry a verification that may have reached the server:
-   * the first attempt may have used the token up. A request is at most 4 MiB.
+   * the first attempt may have used the token up. A request is at most 4 MiB,
+   * and is not compressed.
    * A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
    * a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
    *   UNAUTHENTICATED      The token is rejected. The first check that fails gives the reason:
@@ -456,7 +461,7 @@ public final class SignerGrpc {
    *   INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
    *   FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
    *   UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-   *   RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+   *   RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
    * Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
    * Later releases may add reasons, so decide by the status code first.
    * </pre>
@@ -534,7 +539,8 @@ public final class SignerGrpc {
    * The service listens on a Unix socket, without TLS. A client should send "localhost" as its
    * authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
    * backoff near one second. It must never retry a verification that may have reached the server:
-   * the first attempt may have used the token up. A request is at most 4 MiB.
+   * the first attempt may have used the token up. A request is at most 4 MiB,
+   * and is not compressed.
    * A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
    * a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
    *   UNAUTHENTICATED      The token is rejected. The first check that fails gives the reason:
@@ -543,7 +549,7 @@ public final class SignerGrpc {
    *   INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
    *   FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
    *   UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-   *   RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+   *   RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
    * Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
    * Later releases may add reasons, so decide by the status code first.
    * </pre>
@@ -621,7 +627,8 @@ public final class SignerGrpc {
    * The service listens on a Unix socket, without TLS. A client should send "localhost" as its
    * authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
    * backoff near one second. It must never retry a verification that may have reached the server:
-   * the first attempt may have used the token up. A request is at most 4 MiB.
+   * the first attempt may have used the token up. A request is at most 4 MiB,
+   * and is not compressed.
    * A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
    * a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
    *   UNAUTHENTICATED      The token is rejected. The first check that fails gives the reason:
@@ -630,7 +637,7 @@ public final class SignerGrpc {
    *   INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
    *   FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
    *   UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
-   *   RESOURCE_EXHAUSTED   OVERLOADED: too many verifications wait. Nothing was used up.
+   *   RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
    * Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
    * Later releases may add reasons, so decide by the status code first.
    * </pre>
