@@ -101,10 +101,20 @@ class _Connection:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._channel: grpc.Channel | None = None
+        self._identity: tuple[int, int] | None = None
 
     def channel(self, socket: str) -> grpc.Channel:
+        # Older grpcio releases do not watch an idle connection, and would lose the first call to a
+        # restarted sidecar. Its socket is a new file, so that is the sign to connect again.
+        try:
+            found = os.stat(socket)
+            identity = (found.st_ino, found.st_ctime_ns)
+        except OSError:
+            identity = None
         with self._lock:
-            if self._channel is None:
+            if self._channel is None or identity != self._identity:
+                # The old channel is dropped, not closed, so that its calls in flight can finish.
+                self._identity = identity
                 self._channel = grpc.insecure_channel(grpc_target(socket), _wire.CHANNEL_OPTIONS)
             return self._channel
 
