@@ -11,6 +11,7 @@ from passkey_signer.keys.encoding import decode_text
 
 SECRET = "clé-hunter2-秘密"
 AT = 1_800_000_000
+MIDNIGHT = (AT - 8 * 3600) * 1000
 LIST = json.dumps(
     [{"secret": SECRET, "expiresAt": AT}, {"secret": "b"}], indent=2, ensure_ascii=False
 )
@@ -55,8 +56,9 @@ def test_spellings_of_a_time(value):
 @pytest.mark.parametrize(
     ("value", "expected"),
     [
-        ("2027-01-15", AT * 1000 - 8 * 3_600_000),
-        (20270115, AT * 1000 - 8 * 3_600_000),
+        *((day, MIDNIGHT) for day in ("2027-01-15", 20270115, "2027/01/15", "15.01.2027")),
+        *((day, MIDNIGHT) for day in ("1/15/2027", "Jan 15, 2027", "15 January 2027")),
+        ("01/02/2027", None),
         ("Fri, 15 Jan 2027 08:00:00 GMT", AT * 1000),
         *((odd, None) for odd in (0, 2, -5, 1e300, True, None, "", "last week", [1], {})),
     ],

@@ -11,6 +11,7 @@ _ONLY_MILLISECONDS = 10**11  # As seconds this is the year 5138; as milliseconds
 _EARLIEST_NOTE = 10**12  # 2001. A smaller rotatedAt is a counter, not a time.
 _NUMBER = re.compile(r"[0-9]{1,30}(\.[0-9]+)?")
 _DIGITS_OF_A_DATE = re.compile(r"20[0-9]{2}(0[1-9]|1[0-2])[0-3][0-9]([0-9]{4}|[0-9]{6})?")
+_DATE_FORMS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y")
 _RFC_3339 = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d:?\d\d)")
 
 
@@ -41,12 +42,24 @@ def read_time(value: object) -> int:
 
 def read_note(value: object) -> int | None:
     """Read `rotatedAt`, which only informs, so what is no time is merely unknown."""
-    instant = None
-    with suppress(ValueError):
+    try:
         instant = read_time(value)
+    except ValueError:
+        readings = _readings(str(value).strip()) if isinstance(value, str | int) else set()
+        if len(readings) != 1:  # 01/02/2024 has two.
+            return None
+        [instant] = readings
+    return instant if _EARLIEST_NOTE <= instant <= LAST_INSTANT else None
+
+
+def _readings(text: str) -> set[int]:
+    readings = set()
     for parse in (datetime.fromisoformat, parsedate_to_datetime):
-        if instant is None and isinstance(value, str | int):
-            with suppress(ValueError, OverflowError):
-                moment = parse(str(value).strip())
-                instant = from_datetime(moment.replace(tzinfo=moment.tzinfo or UTC))
-    return instant if instant is not None and _EARLIEST_NOTE <= instant <= LAST_INSTANT else None
+        with suppress(ValueError, OverflowError):
+            moment = parse(text)
+            readings.add(from_datetime(moment.replace(tzinfo=moment.tzinfo or UTC)))
+    words = " ".join(re.split(r"[\s,./-]+", text))
+    for form in _DATE_FORMS:
+        with suppress(ValueError):
+            readings.add(from_datetime(datetime.strptime(words, form).replace(tzinfo=UTC)))
+    return readings

@@ -7,6 +7,7 @@ import asyncio
 from collections.abc import Callable
 
 import grpc
+from grpc_health.v1 import health_pb2
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 
 from passkey_signer.errors import CallError, Reason
@@ -25,13 +26,15 @@ class HealthService:
         self._ended = False
 
     def handler(self) -> grpc.GenericRpcHandler:
-        return grpc.method_handlers_generic_handler(
-            NAME,
-            {
-                "Check": grpc.unary_unary_rpc_method_handler(self._check),
-                "Watch": grpc.unary_stream_rpc_method_handler(self._watch),
-            },
-        )
+        methods: dict[str, grpc.RpcMethodHandler[bytes, bytes]] = {
+            "Check": grpc.unary_unary_rpc_method_handler(self._check),
+            "Watch": grpc.unary_stream_rpc_method_handler(self._watch),
+        }
+        if hasattr(
+            health_pb2, "HealthListResponse"
+        ):  # Older releases of the protocol have no List.
+            methods["List"] = grpc.unary_unary_rpc_method_handler(self._list)
+        return grpc.method_handlers_generic_handler(NAME, methods)
 
     def notify(self) -> None:
         """Have every watch look again."""
@@ -46,7 +49,11 @@ class HealthService:
         name = await _service_name(data, context)
         if name not in _KNOWN:
             await context.abort(grpc.StatusCode.NOT_FOUND, f'ask for "" or "{service.NAME}"')
-        return self._reply(name)
+        return self._status(name).SerializeToString()
+
+    async def _list(self, data: bytes, context: statuses.Context) -> bytes:
+        every = {name: self._status(name) for name in _KNOWN}
+        return health_pb2.HealthListResponse(statuses=every).SerializeToString()
 
     async def _watch(self, data: bytes, context: statuses.Context) -> None:
         name = await _service_name(data, context)
@@ -58,7 +65,7 @@ class HealthService:
         try:
             while True:
                 woken.clear()
-                if (reply := self._reply(name)) != sent:
+                if (reply := self._status(name).SerializeToString()) != sent:
                     await context.write(sent := reply)
                 elif self._ended:
                     return
@@ -67,11 +74,11 @@ class HealthService:
         finally:
             self._watches.remove(woken)
 
-    def _reply(self, name: str) -> bytes:
+    def _status(self, name: str) -> HealthCheckResponse:
         status = "SERVING" if self._serving() else "NOT_SERVING"
         if name not in _KNOWN:
             status = "SERVICE_UNKNOWN"
-        return HealthCheckResponse(status=status).SerializeToString()
+        return HealthCheckResponse(status=status)
 
 
 async def _service_name(data: bytes, context: statuses.Context) -> str:

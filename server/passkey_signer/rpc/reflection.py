@@ -15,7 +15,8 @@ NAMES = ("grpc.reflection.v1.ServerReflection", "grpc.reflection.v1alpha.ServerR
 
 def handlers(services: Sequence[str]) -> list[grpc.GenericRpcHandler]:
     _describe_v1()
-    servicer = reflection.ReflectionServicer([*services, *NAMES])
+    listed = [*services, *NAMES]
+    servicer = reflection.ReflectionServicer(listed)
 
     async def info(requests: AsyncIterator[bytes], context: statuses.Context) -> None:
         async for data in requests:
@@ -23,6 +24,9 @@ def handlers(services: Sequence[str]) -> list[grpc.GenericRpcHandler]:
                 request = messages.parse(reflection_pb2.ServerReflectionRequest, data)
             except CallError as error:
                 await statuses.abort(context, error)
+            # Protobuf's Python pool cannot find a method's file, which is also its service's.
+            if (owner := request.file_containing_symbol.rpartition(".")[0]) in listed:
+                request.file_containing_symbol = owner
             for response in servicer.ServerReflectionInfo([request], context):
                 await context.write(response.SerializeToString())
 
