@@ -25,9 +25,8 @@ def outcome(text, keys=(KEY,), *, user_id="u", challenge="c", purpose="", now=0)
 
 
 def sign(user_id="u", purpose="", raw=bytes(32), key=KEY, expires_at=5):
-    return token.sign(
-        key, user_id=user_id, challenge_bytes=raw, expires_at=expires_at, purpose=purpose
-    )
+    [challenge], [text] = token.sign(key, [(user_id, purpose, expires_at)], [raw])
+    return challenge.decode(), text.decode()
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 GENERATOR := ../../.tools/protoc-python
 # Generated code refuses a protobuf older than its generator, so the generator is the release
-# that matches the lower bounds in pyproject.toml, in an environment of its own.
+# that matches grpcio's lower bound in pyproject.toml, in an environment of its own.
 GRPCIO_TOOLS := 1.66.2
 SCRATCH := $(GENERATOR)/out
 

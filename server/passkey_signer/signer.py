@@ -1,16 +1,18 @@
 """Issuing and verifying: the limits, then the token's checks, then single use."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
+from operator import itemgetter
 from typing import Protocol
 
 from passkey_signer import token
 from passkey_signer.errors import CallError, Reason
-from passkey_signer.keys.keyring import Keyring
+from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.replay.ledger import Ledger
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import Clock, format_duration
-from passkey_signer.token import CHALLENGE_BYTES, CheckedToken
+from passkey_signer.token import CHALLENGE_BYTES, CheckedToken, Subject
 
 MAX_USER_ID_BYTES = 1024
 MAX_PURPOSE_BYTES = 128
@@ -19,10 +21,10 @@ MAX_TOKEN_BYTES = 16 * 1024
 IssueRequest = tuple[str, str, int | None]
 """The user id, the purpose, and the ttl in milliseconds if one was asked for."""
 
-Issued = tuple[str, bytes, str, int, str]
-"""The challenge, its bytes, the token, its expiry and the key's id.
+Issued = tuple[bytes, bytes, bytes, int, str]
+"""The challenge in base64url and raw, the token, its expiry and the key's id.
 
-A plain tuple, because a batch makes a thousand and a class would cost a tenth of its time.
+Plain tuples, because a batch makes a thousand.
 """
 
 
@@ -68,25 +70,23 @@ class Signer:
     def issue(self, requests: Sequence[IssueRequest]) -> list[Issued | CallError]:
         now = self._clock()
         key = self._keyring().at(now).current
-        random = os.urandom(CHALLENGE_BYTES * len(requests))
-        results: list[Issued | CallError] = []
-        for index, (user_id, purpose, ttl) in enumerate(requests):
+        subjects: list[Subject] = []
+        refusals: list[tuple[int, CallError]] = []
+        for user_id, purpose, ttl in requests:
             try:
                 _check_subject(user_id, purpose)
-                expires_at = now + (self._default_ttl if ttl is None else self._checked_ttl(ttl))
+                life = self._default_ttl if ttl is None else self._checked_ttl(ttl)
                 if key is None:
                     raise CallError(
                         Reason.NO_SIGNING_KEY,
                         "every key is staged or expired; see `passkey-signer status`",
                     )
+                subjects.append((user_id, purpose, now + life))
             except CallError as error:
-                results.append(error.with_traceback(None))
-                continue
-            raw = random[index * CHALLENGE_BYTES : (index + 1) * CHALLENGE_BYTES]
-            challenge, text = token.sign(
-                key, user_id=user_id, challenge_bytes=raw, expires_at=expires_at, purpose=purpose
-            )
-            results.append((challenge, raw, text, expires_at, key.id))
+                refusals.append((len(subjects) + len(refusals), error.with_traceback(None)))
+        results: list[Issued | CallError] = [*_issue(key, subjects)] if key else []
+        for position, refusal in refusals:
+            results.insert(position, refusal)
         return results
 
     async def verify(self, requests: Iterable[VerifyRequest]) -> list[VerifiedToken | CallError]:
@@ -129,6 +129,13 @@ class Signer:
         return ttl
 
 
+def _issue(key: Key, subjects: list[Subject]) -> Iterator[Issued]:
+    random = os.urandom(CHALLENGE_BYTES * len(subjects))
+    raw = [random[at : at + CHALLENGE_BYTES] for at in range(0, len(random), CHALLENGE_BYTES)]
+    challenges, tokens = token.sign(key, subjects, raw)
+    return zip(challenges, raw, tokens, map(itemgetter(2), subjects), repeat(key.id))
+
+
 def _verdict(checked: CheckedToken, use: Use | CallError) -> VerifiedToken | CallError:
     if use is Use.FIRST:
         return VerifiedToken(checked)
@@ -145,7 +152,7 @@ def _verdict(checked: CheckedToken, use: Use | CallError) -> VerifiedToken | Cal
 def _check_subject(user_id: str, purpose: str) -> None:
     if len(user_id.encode()) > MAX_USER_ID_BYTES:
         raise _too_long("user_id", MAX_USER_ID_BYTES)
-    if len(purpose.encode()) > MAX_PURPOSE_BYTES:
+    if purpose and len(purpose.encode()) > MAX_PURPOSE_BYTES:
         raise _too_long("purpose", MAX_PURPOSE_BYTES)
 
 

@@ -21,10 +21,12 @@ ROTATED = rotate([OLD], now=NOW, policy=Policy(), secret="new")
 def accepts(verifier, issuer):
     """Each is a host: its list and its clock."""
     key = Keyring(issuer[0]).at(issuer[1]).current
-    challenge, text = token.sign(key, user_id="", challenge_bytes=b"c", expires_at=1, purpose="")
+    [challenge], [text] = token.sign(key, [("", "", 1)], [b"c"])
     live = Keyring(verifier[0]).at(verifier[1]).live
     try:
-        token.check(text, live, user_id="", challenge=challenge, purpose="", now=0)
+        token.check(
+            text.decode(), live, user_id="", challenge=challenge.decode(), purpose="", now=0
+        )
     except CallError:
         return False
     return True

@@ -27,6 +27,11 @@ def test_a_group_gets_the_socket_and_its_new_directory(make_sidecar, folder):
     assert (mode(path.parent), path.parent.stat().st_gid) == (0o750, 23456)
 
 
+def test_a_group_that_cannot_reach_the_socket_is_a_warning(make_sidecar):
+    sidecar = make_sidecar("--socket-group", os.getgid(), env={"PASSKEY_SIGNER_SOCKET": ""}).start()
+    assert "--socket-group cannot enter" in sidecar.log
+
+
 def test_the_socket_is_never_open_to_the_wrong_group(folder):
     # Killed at the moment before it gives the socket away, so the first mode is left to see.
     kill = [require("strace"), "-o/dev/null", "-einject=lchown,fchownat:signal=KILL"]

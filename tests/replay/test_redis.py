@@ -92,6 +92,19 @@ def test_a_password_from_a_file_can_change_without_a_restart(
     assert once_only(sidecar)
 
 
+def test_the_documented_permissions_suffice_on_a_cluster(
+    make_sidecar, redis_servers, password_file
+):
+    url, nodes = redis_servers.cluster()
+    rights = "~passkey-signer:* +set +get +info +cluster|slots +command +asking"
+    for node in nodes:
+        node.admin.execute_command("ACL", "SETUSER", "app", "on", f">{PASSWORD}", *rights.split())
+    flags = ["--replay-store", url.replace("//", "//app@"), "--redis-password-file", password_file]
+    sidecar = make_sidecar(*flags).start()
+    assert once_only(sidecar)
+    assert sidecar.warnings == ""
+
+
 def test_a_password_that_redis_repeats_goes_no_further(make_sidecar, redis_servers, password_file):
     server = redis_servers.single('rename-command AUTH ""')
     sidecar = make_sidecar("--replay-store", server.url, "--redis-password-file", password_file)

@@ -1,6 +1,5 @@
 """`passkey-signer serve`: from flags to a configuration."""
 
-import asyncio
 import grp
 import logging
 import os
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 import click
+import uvloop
 from click.core import ParameterSource
 
 from passkey_signer.cli import options, output
@@ -157,7 +157,7 @@ def serve(
     try:
         config = _config(context, flags)
         on_ready = partial(output.print_hints, config.socket) if hints else lambda: None
-        asyncio.run(run(config, os.environ, context.obj, on_ready))
+        uvloop.run(run(config, os.environ, context.obj, on_ready))
     except OperatorError as error:
         logging.getLogger(__name__).error("cannot start: %s", error)
         context.exit(1)

@@ -1,9 +1,10 @@
 """The sidecar's life: start, periodic work, signals, drain."""
 
 import asyncio
+import gc
 import logging
 import signal
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import AsyncExitStack, suppress
 
 from passkey_signer import __version__, files
@@ -40,10 +41,9 @@ async def serve(
         ledger = assembly.make_ledger(config)
         stack.push_async_callback(ledger.close)
         audit = Audit(config.audit_log)
-        notes = (
-            [] if forbid_dumps() else ["other processes of this user can read this one's memory"]
+        condition = Condition(
+            keys=keys, ledger=ledger, audit=audit, clock=clock, notes=[*_notes(config)]
         )
-        condition = Condition(keys=keys, ledger=ledger, audit=audit, clock=clock, notes=notes)
         signals.on_hangup = audit.reopen
 
         signer = Signer(
@@ -89,6 +89,7 @@ async def serve(
                 version=__version__,
             ),
         )
+        gc.freeze()  # Or each full collection would walk every imported module, stalling calls.
         on_ready()
 
         await signals.drain.wait()
@@ -120,6 +121,14 @@ class _Signals:
     def _hang_up(self) -> None:
         self.reload.set()
         self.on_hangup()
+
+
+def _notes(config: Config) -> Iterator[str]:
+    if not forbid_dumps():
+        yield "other processes of this user can read this one's memory"
+    directory = config.socket.parent
+    if config.socket_group is not None and not directory.stat().st_mode & 0o011:
+        yield f"--socket-group cannot enter {directory}; put --socket in a directory that it can"
 
 
 def _start_metrics(

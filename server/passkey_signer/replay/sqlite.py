@@ -10,6 +10,7 @@ from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
+from passkey_signer.replay.sqlite_checkpoints import CHECKPOINT, Checkpoints
 from passkey_signer.replay.sqlite_file import DatabaseFile
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import MINUTE, SECOND
@@ -17,7 +18,7 @@ from passkey_signer.times import MINUTE, SECOND
 FILE_NAME = "replay.db"
 
 _PURGE_SLICE = 1000  # Records looked at between two turns of the verifications.
-_AFTER_EVERY_DIGEST = b"\xff" * 17
+_PAGES_IN_A_SLICE = 15
 _SPAN_GAP = MINUTE  # Purged expiries closer than this count as one span.
 _MAX_SPANS = 64
 
@@ -34,17 +35,26 @@ class SqliteStore:
         self._skew = skew
         # A thread of its own, so that a stalled disk holds up neither issuing nor health.
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="sqlite")
+        self._checkpoints = Checkpoints(
+            self._file,
+            finish=lambda: self._run(lambda: self._db.execute(CHECKPOINT).fetchall()),
+        )
 
     async def claim(self, records: Sequence[Record]) -> list[Use]:
-        return await self._run(lambda: self._claim(records))
+        uses = await self._run(lambda: self._claim(records))
+        self._checkpoints.wrote(pages=len(records))  # Digests are random, so each has its own.
+        return uses
 
     async def maintain(self, now: int) -> list[str]:
-        after = b""
-        while after != _AFTER_EVERY_DIGEST:
-            after = await self._run(partial(self._purge_slice, after, now - self._skew))
+        after: bytes | None = b""
+        while after is not None:
+            after, purged = await self._run(partial(self._purge_slice, after, now - self._skew))
+            self._checkpoints.wrote(pages=purged * _PAGES_IN_A_SLICE)
+        self._checkpoints.start()  # It syncs the log, which bounds what a power cut can lose.
         return []
 
     async def close(self) -> None:
+        await self._checkpoints.close()
         await asyncio.wrap_future(self._thread.submit(self._file.close))
         self._thread.shutdown()
 
@@ -82,16 +92,18 @@ class SqliteStore:
         rows = ",".join(["(?,?)"] * len(records))
         self._db.execute(f"INSERT INTO used VALUES {rows}", [*chain(*records)])  # noqa: S608
 
-    def _purge_slice(self, after: bytes, before: int) -> bytes:
-        """Purge the next stretch of the table, and return where it ended.
+    def _purge_slice(self, after: bytes, before: int) -> tuple[bytes | None, bool]:
+        """Purge the next stretch. Return its end (None after the last), and whether any went.
 
         Going by digest rewrites a few neighbouring pages; going by expiry would hit one per record.
         """
-        row = self._db.execute(
-            "SELECT digest FROM used WHERE digest > ? ORDER BY digest LIMIT 1 OFFSET ?",
+        [(until, oldest)] = self._db.execute(
+            "SELECT max(digest), min(expires_at) FROM "
+            "(SELECT * FROM used WHERE digest > ? ORDER BY digest LIMIT ?)",
             (after, _PURGE_SLICE),
-        ).fetchone()
-        until: bytes = row[0] if row else _AFTER_EVERY_DIGEST
+        ).fetchall()
+        if until is None or oldest >= before:
+            return until, False
         old = "FROM used WHERE digest > ? AND digest <= ? AND expires_at < ?"
         bounds = (after, until, before)
         with self._transaction():
@@ -102,7 +114,7 @@ class SqliteStore:
             if spans:
                 self._remember_purged(spans)
                 self._db.execute(f"DELETE {old}", bounds)
-        return until
+        return until, True
 
     def _remember_purged(self, spans: list[tuple[int, int]]) -> None:
         # Spans, not one high-water mark: after a clock that ran a year ahead is corrected,

@@ -35,8 +35,11 @@ class DatabaseFile:
             # Open until the end: closing any descriptor of a file drops SQLite's locks on it.
             self._descriptor = os.open(path, os.O_RDWR)
             self._identity = os.fstat(self._descriptor)
-            self.connection = sqlite3.connect(
-                path, timeout=busy_seconds, isolation_level=None, check_same_thread=False
+            self.connection, self.spare_connection = (
+                sqlite3.connect(
+                    path, timeout=busy_seconds, isolation_level=None, check_same_thread=False
+                )
+                for _ in range(2)
             )
         except (OSError, sqlite3.Error) as error:
             raise self.explain(error) from None
@@ -70,7 +73,11 @@ class DatabaseFile:
             return self._error(f"cannot be written: {error}; check the disk and its free space")
         return self._error(f"cannot be used: {error}")
 
+    def sync(self) -> None:
+        os.fsync(self._descriptor)
+
     def close(self) -> None:
+        self.spare_connection.close()
         self.connection.close()
         os.close(self._descriptor)
 
@@ -86,6 +93,7 @@ class DatabaseFile:
             raise self._error("cannot use a write-ahead log; put --state-dir on a local disk")
         # A commit is in the kernel before it returns, so it survives kill -9 but not a power cut.
         self.connection.execute("PRAGMA synchronous = NORMAL")
+        self._pragma("wal_autocheckpoint = 10000")  # Only if our own checkpoints fall behind.
 
     def _pragma(self, text: str) -> object:
         return self.connection.execute(f"PRAGMA {text}").fetchall()[0][0]

@@ -5,6 +5,7 @@ grpcio's own servicer never ends a Watch, so every shutdown would wait for its w
 
 import asyncio
 from collections.abc import Callable
+from typing import Any
 
 import grpc
 from grpc_health.v1 import health_pb2
@@ -17,6 +18,7 @@ NAME = "grpc.health.v1.Health"
 
 _KNOWN = ("", service.NAME)
 _MAX_WATCHES = 256
+_ListResponse: Any = getattr(health_pb2, "HealthListResponse", None)  # Only in newer releases.
 
 
 class HealthService:
@@ -30,9 +32,7 @@ class HealthService:
             "Check": grpc.unary_unary_rpc_method_handler(self._check),
             "Watch": grpc.unary_stream_rpc_method_handler(self._watch),
         }
-        if hasattr(
-            health_pb2, "HealthListResponse"
-        ):  # Older releases of the protocol have no List.
+        if _ListResponse is not None:
             methods["List"] = grpc.unary_unary_rpc_method_handler(self._list)
         return grpc.method_handlers_generic_handler(NAME, methods)
 
@@ -53,7 +53,7 @@ class HealthService:
 
     async def _list(self, data: bytes, context: statuses.Context) -> bytes:
         every = {name: self._status(name) for name in _KNOWN}
-        return health_pb2.HealthListResponse(statuses=every).SerializeToString()
+        return bytes(_ListResponse(statuses=every).SerializeToString())
 
     async def _watch(self, data: bytes, context: statuses.Context) -> None:
         name = await _service_name(data, context)

@@ -5,6 +5,7 @@ call as a stream of one message, which is the same on the wire, and reads it her
 """
 
 import asyncio
+from time import monotonic
 
 from passkey_signer.errors import CallError, Reason
 from passkey_signer.rpc.statuses import Context
@@ -16,14 +17,16 @@ _LONGEST_WAIT_SECONDS = 1.0
 
 class Intake:
     def __init__(self) -> None:
-        self._turns: dict[Context, asyncio.TimerHandle] = {}
+        self._turns: dict[Context, float] = {}
+        """When each began."""
         self._waiting: dict[Context, asyncio.Future[None]] = {}
+        self._watching = False
 
     async def read(self, context: Context) -> bytes | None:
         """None if the caller sent no message."""
         try:
             if len(self._turns) < _AT_ONCE:
-                self._start_turn(context)
+                self._turns[context] = monotonic()
             else:
                 await self._wait_for_turn(context)
             data = await context.read()
@@ -33,6 +36,8 @@ class Intake:
 
     async def _wait_for_turn(self, context: Context) -> None:
         turn = self._waiting[context] = asyncio.Future()
+        if not self._watching:
+            self._end_long_turns()
         try:
             await asyncio.wait([turn], timeout=_LONGEST_WAIT_SECONDS)
         finally:
@@ -40,17 +45,18 @@ class Intake:
         if not turn.done():
             raise CallError(Reason.OVERLOADED, "too many large requests are arriving; try again")
 
-    def _start_turn(self, context: Context) -> None:
-        # A sender that stalls loses its turn but not its call.
-        loop = asyncio.get_running_loop()
-        self._turns[context] = loop.call_later(_LONGEST_TURN_SECONDS, self._end_turn, context)
+    def _end_long_turns(self) -> None:
+        """While others wait, a sender that stalls loses its turn, though not its call."""
+        for context, began in list(self._turns.items()):
+            if monotonic() - began > _LONGEST_TURN_SECONDS:
+                self._end_turn(context)
+        self._watching = bool(self._waiting)
+        if self._watching:
+            asyncio.get_running_loop().call_later(_LONGEST_TURN_SECONDS / 4, self._end_long_turns)
 
     def _end_turn(self, context: Context) -> None:
-        if (timer := self._turns.pop(context, None)) is None:
-            return
-        timer.cancel()
-        if self._waiting:
+        if self._turns.pop(context, None) is not None and self._waiting:
             # The newest goes first, so that a login does not queue behind the whole flood.
             newest, turn = self._waiting.popitem()
-            self._start_turn(newest)
+            self._turns[newest] = monotonic()
             turn.set_result(None)

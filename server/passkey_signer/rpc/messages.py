@@ -1,7 +1,6 @@
-"""Between the protobuf messages and the signer's own types."""
+"""Reading requests."""
 
 import io
-from collections.abc import Sequence
 from typing import TypeVar
 
 from google.protobuf.empty_pb2 import Empty
@@ -10,8 +9,7 @@ from google.protobuf.proto import parse_length_prefixed
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from passkey_signer.errors import CallError, Reason
-from passkey_signer.rpc import statuses
-from passkey_signer.signer import Issued, IssueRequest, VerifiedToken
+from passkey_signer.signer import IssueRequest
 from passkey_signer_client.proto import signer_pb2 as pb
 
 MAX_BATCH = 1000
@@ -68,59 +66,7 @@ def issue_request(request: pb.IssueChallengeRequest) -> IssueRequest:
     return request.user_id, request.purpose, seconds * 1000 - (-nanos // 1_000_000) if valid else 0
 
 
-def issue_response(issued: Issued) -> bytes:
-    response = pb.IssueChallengeResponse()
-    _fill_issued(response, issued)
-    return response.SerializeToString()
-
-
-def batch_issue_response(results: Sequence[Issued | CallError]) -> bytes:
-    response = pb.BatchIssueChallengesResponse()
-    add = response.results.add
-    for result in results:
-        if isinstance(result, CallError):
-            add(error=statuses.as_item(result))
-        else:
-            _fill_issued(add().response, result)
-    return response.SerializeToString()
-
-
-def verify_response(verified: VerifiedToken) -> bytes:
-    response = pb.VerifyChallengeResponse()
-    _fill_verified(response, verified)
-    return response.SerializeToString()
-
-
-def batch_verify_response(results: Sequence[VerifiedToken | CallError]) -> bytes:
-    response = pb.BatchVerifyChallengesResponse()
-    add = response.results.add
-    for result in results:
-        if isinstance(result, CallError):
-            add(error=statuses.as_item(result))
-        else:
-            _fill_verified(add().response, result)
-    return response.SerializeToString()
-
-
-def _fill_issued(out: pb.IssueChallengeResponse, issued: Issued) -> None:
-    out.challenge, out.challenge_bytes, out.token, expires_at, out.key_id = issued
-    _set_time(out.expire_time, expires_at)
-
-
-def _fill_verified(out: pb.VerifyChallengeResponse, verified: VerifiedToken) -> None:
-    out.challenge_bytes = verified.challenge_bytes
-    out.key_id = verified.key_id
-    _set_time(out.expire_time, verified.expires_at)
-
-
-def _set_time(out: Timestamp, instant: int) -> None:
-    out.seconds = instant // 1000
-    out.nanos = instant % 1000 * 1_000_000
-
-
 def timestamp(instant: int | None) -> Timestamp | None:
     if instant is None:
         return None
-    out = Timestamp()
-    _set_time(out, instant)
-    return out
+    return Timestamp(seconds=instant // 1000, nanos=instant % 1000 * 1_000_000)

@@ -8,7 +8,7 @@ from typing import TypeVar
 import grpc
 
 from passkey_signer.errors import CallError
-from passkey_signer.rpc import messages, statuses
+from passkey_signer.rpc import encoding, messages, statuses
 from passkey_signer.rpc.intake import Intake
 from passkey_signer.signer import Issued, Signer, VerifiedToken, VerifyRequest
 from passkey_signer_client.proto import signer_pb2 as pb
@@ -61,19 +61,19 @@ class SignerService:
 
     async def _issue(self, data: bytes | None) -> bytes:
         request = messages.parse(pb.IssueChallengeRequest, data)
-        return messages.issue_response(_only(self._issue_all([request])))
+        return encoding.issued(_only(self._issue_all([request])))
 
     async def _verify(self, data: bytes | None) -> bytes:
         request = messages.parse(pb.VerifyChallengeRequest, data)
-        return messages.verify_response(_only(await self._verify_all([request])))
+        return encoding.verified(_only(await self._verify_all([request])))
 
     async def _batch_issue(self, data: bytes | None) -> bytes:
         requests = messages.parse_batch(pb.BatchIssueChallengesRequest, data).requests
-        return messages.batch_issue_response(self._issue_all(requests))
+        return encoding.batch(self._issue_all(requests), encoding.issued)
 
     async def _batch_verify(self, data: bytes | None) -> bytes:
         requests = messages.parse_batch(pb.BatchVerifyChallengesRequest, data).requests
-        return messages.batch_verify_response(await self._verify_all(requests))
+        return encoding.batch(await self._verify_all(requests), encoding.verified)
 
     async def _get_status(self, data: bytes | None) -> bytes:
         messages.parse(pb.GetStatusRequest, data)
