@@ -1,5 +1,6 @@
 ROOT := ../..
 OUT := $(ROOT)/build/go
+BENCH := $(ROOT)/tests/bench/go
 PROTOC_GEN_GO := v1.36.12
 PROTOC_GEN_GO_GRPC := v1.6.2
 STATICCHECK := v0.8.2
@@ -15,9 +16,10 @@ build:
 	go build -C example -o ../$(OUT)/example .
 
 lint: $(LINTER)/staticcheck
-	@unformatted=$$(gofmt -s -d .); [ -z "$$unformatted" ] || { echo "$$unformatted"; exit 1; }
+	@unformatted=$$(gofmt -s -d . $(BENCH)); [ -z "$$unformatted" ] || { echo "$$unformatted"; exit 1; }
 	go mod tidy -diff && go vet ./... && $(LINTER)/staticcheck ./...
 	cd example && go mod tidy -diff && go vet ./... && ../$(LINTER)/staticcheck ./...
+	cd $(BENCH) && go mod tidy -diff && go vet ./... && $(CURDIR)/$(LINTER)/staticcheck ./...
 
 proto: $(BUF) $(PLUGINS)/protoc-gen-go $(PLUGINS)/protoc-gen-go-grpc
 	PATH="$$PWD/$(PLUGINS):$$PATH" $(BUF) generate

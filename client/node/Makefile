@@ -10,6 +10,7 @@ build: dist/index.js $(OUT)/driver $(OUT)/example
 
 lint: $(INSTALLED)
 	$(BIN)/biome ci --error-on-warnings
+	$(BIN)/biome lint --error-on-warnings $(ROOT)/demo/static/*.js $(ROOT)/tests/bench/*.mjs
 	$(BIN)/tsc --noEmit
 
 proto: $(BUF) $(INSTALLED)

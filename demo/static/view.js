@@ -57,5 +57,5 @@ function showList(listId, templateId, items, describe) {
     }
     if (list.children[index] !== row) list.insertBefore(row, list.children[index] ?? null);
   });
-  old.forEach((row) => row.remove());
+  for (const row of old.values()) row.remove();
 }
