@@ -6,6 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.programs import ROOT, require, run
+
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
 
 
@@ -21,3 +23,9 @@ def test_keys_database_and_tokens(make_sidecar, release, sealed):
     assert [sidecar.outcome(login) for login in expected["logins"].values()] == [
         *expected["logins"]
     ]
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_the_contract_breaks_no_client_of_that_release(release):
+    against = ["--against", release / "signer.binpb"]
+    assert run(require("buf"), "breaking", *against, cwd=ROOT, check=False).returncode == 0
