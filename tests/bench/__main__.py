@@ -15,6 +15,12 @@ from tests.support.programs import run
 from tests.support.sidecar import Sidecar
 
 
+def cpu_ticks():
+    """Those that the hypervisor gave to other machines, and all."""
+    ticks = [int(word) for word in Path("/proc/stat").read_text().split()[1:9]]
+    return ticks[7], sum(ticks)
+
+
 def main():
     names = [measure.__name__ for measure in MEASURES]
     parser = argparse.ArgumentParser(description=__doc__)
@@ -34,10 +40,12 @@ def main():
         contenders.openbao(Path(name)) as bao,
     ):
         for measure in (measure for measure in MEASURES if measure.__name__ in options.only):
-            print(measure.__name__, file=sys.stderr, flush=True)
+            before = cpu_ticks()
             for number in range(-1, options.rounds or MEASURES[measure]):  # The first warms up.
                 for figure, value in measure(Round(Path(name), sidecar, floor, bao, number)):
                     figures[figure] += [value] * (number >= 0)
+            stolen, ticks = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
+            print(f"{measure.__name__}: {stolen / ticks:.0%} of the CPU was stolen", flush=True)
     (LOAD.parent / "figures.json").write_text(json.dumps(figures, indent=2))
     report.plot(figures, LOAD.parent / "performance.png")
     print(report.table(figures))

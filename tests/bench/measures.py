@@ -101,7 +101,7 @@ def purge(at):
             yield name, slowest
     yield (
         "floor slowest",
-        go("floor-verify", at.floor, issuer=at.sidecar.socket, callers=1)["max_ms"],
+        go("floor-verify", at.floor, issuer=at.sidecar.socket, callers=1, count=8000)["max_ms"],
     )
 
 

@@ -1,0 +1,124 @@
+"""The docs' commands run, their links lead somewhere, and their tables are complete."""
+
+import re
+import sys
+
+import pytest
+
+from passkey_signer.cli.serve import serve
+from passkey_signer.errors import Reason
+from tests.support.programs import ROOT, eventually, require, run
+
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("client/*/README.md")]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text()
+
+
+def section(name, heading):
+    return page(name).partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+
+
+def follow(text, sidecar):
+    """Run the text's shell blocks as one script, and return all that it printed."""
+    require("jq")
+    script = "\n".join(["exec 2>&1", *re.findall(r"```sh\n(.*?)```", text, re.DOTALL)])
+    command = [require("bash"), "-euo", "pipefail", "-c", script]
+    return run(*command, env=sidecar.env, cwd=sidecar.folder).stdout
+
+
+def test_the_readme_logs_in(sidecar):
+    [code] = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
+    done = run(sys.executable, "-c", f"{code}print(verified.key_id)", env=sidecar.env)
+    assert done.stdout.strip() == sidecar.client.get_status().keys[0].id
+
+
+def test_the_hints_can_be_pasted(make_sidecar):
+    sidecar = make_sidecar("--hints").start()
+    eventually(lambda: "Ctrl-C" in sidecar.log)
+    script = "\n".join(re.findall(r"^  (.*)", sidecar.log, re.MULTILINE))
+    assert "OK" in run(require("sh"), "-ec", script, env={"PATH": ""}).stdout
+
+
+def test_grpcurl(sidecar):
+    require("grpcurl")
+    text = section("api.md", "grpcurl")
+    printed = follow(text, sidecar)
+    for expected in (
+        "\nsigner.v1.Signer\n",
+        "rpc VerifyChallenge (",
+        "KEY_STATE_CURRENT",
+        '"status": "SERVING"',
+        '"challenge_bytes"',
+        '"reason": "REPLAYED"',
+        re.search(r"```text\n(.*?)```", text, re.DOTALL)[1],
+    ):
+        assert expected in printed
+
+
+def test_grpcurl_describes_every_service_and_calls_every_health_method(sidecar):
+    grpcurl = [require("grpcurl"), "-plaintext", f"unix://{sidecar.socket}"]
+    assert run(*grpcurl, "describe").stdout.count(" is a service") == 4
+    assert run(*grpcurl, "grpc.health.v1.Health/List").stdout.count('"SERVING"') == 2
+
+
+def test_buf_curl(sidecar):
+    require("buf")
+    printed = follow(section("api.md", "buf curl"), sidecar)
+    for expected in (
+        "signer.v1.Signer/VerifyChallenge\n",
+        '"status": "SERVING"',
+        '"challengeBytes"',
+        '"message": "REPLAYED: ',
+        "google.rpc.ErrorInfo",
+    ):
+        assert expected in printed
+
+
+@pytest.mark.parametrize("protocol", ["grpc-v1", "grpc-v1alpha"])
+def test_reflection_under_each_name(shared_sidecar, protocol):
+    flags = [
+        "--protocol",
+        "grpc",
+        "--http2-prior-knowledge",
+        "--unix-socket",
+        shared_sidecar.socket,
+    ]
+    flags += ["--reflect-protocol", protocol, "--list-services"]
+    assert "signer.v1.Signer" in run(require("buf"), "curl", *flags, "http://localhost").stdout
+
+
+def test_the_rotation_runbook(sidecar):
+    before = sidecar.json("keys", "list")["keys"][0]["id"]
+    printed = follow(page("rotation.md"), sidecar)
+    for expected in ("starts to sign", "\nfalse\n", "Revoked", "Sealed", "Unsealed"):
+        assert expected in printed
+    [only] = sidecar.json("keys", "list")["keys"]
+    assert (only["state"], only["id"] == before) == ("current", False)
+
+
+def test_the_migration_guide(make_sidecar):
+    sidecar = make_sidecar()
+    (sidecar.folder / ".env").write_text("PASSKEY_CHALLENGE_SECRET=old\n")
+    assert "keys.json is valid" in follow(page("migrating.md"), sidecar)
+
+
+def test_every_flag_reason_and_metric_is_documented(make_sidecar):
+    flags = page("configuration.md") + page("redis.md")
+    assert [p.opts[0] for p in serve.params if f"`{p.opts[0]}`" not in flags] == []
+    assert [reason for reason in Reason if f"`{reason}`" not in page("api.md")] == []
+    metrics = make_sidecar("--metrics-address", "127.0.0.1:0").start().http("/metrics")[1]
+    names = re.findall(r"# TYPE passkey_signer_(\w+)", metrics)
+    assert len(names) > 10
+    assert [name for name in names if f"`{name}`" not in page("operations.md")] == []
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
+def test_links(path):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", path.read_text()):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
