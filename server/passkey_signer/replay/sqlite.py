@@ -1,18 +1,18 @@
 """The replay store of one host."""
 
 import asyncio
+import json
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
 from passkey_signer.replay.sqlite_checkpoints import CHECKPOINT, Checkpoints
 from passkey_signer.replay.sqlite_file import DatabaseFile
-from passkey_signer.replay.store import Record, Use
+from passkey_signer.replay.store import DIGEST_BYTES, Record, Use
 from passkey_signer.times import MINUTE, SECOND
 
 FILE_NAME = "replay.db"
@@ -70,13 +70,9 @@ class SqliteStore:
 
     def _claim(self, records: Sequence[Record]) -> list[Use]:
         # Nearly always every record is new, and one statement commits them all or none.
-        if 2 * len(records) <= self._db.getlimit(sqlite3.SQLITE_LIMIT_VARIABLE_NUMBER):
-            try:
-                self._insert(records)
-            except sqlite3.IntegrityError:
-                pass
-            else:
-                return [Use.FIRST] * len(records)
+        with suppress(sqlite3.IntegrityError):
+            self._insert(records)
+            return [Use.FIRST] * len(records)
         with self._transaction():
             return [self._claim_one(record) for record in records]
 
@@ -89,8 +85,12 @@ class SqliteStore:
         return Use.FIRST
 
     def _insert(self, records: Sequence[Record]) -> None:
-        rows = ",".join(["(?,?)"] * len(records))
-        self._db.execute(f"INSERT INTO used VALUES {rows}", [*chain(*records)])  # noqa: S608
+        # Two parameters whatever the count, so that one prepared statement serves every size.
+        digests, expiries = zip(*records, strict=True)
+        self._db.execute(
+            "INSERT INTO used SELECT substr(?1, key * ?2 + 1, ?2), value FROM json_each(?3)",
+            (b"".join(digests), DIGEST_BYTES, json.dumps(expiries)),
+        )
 
     def _purge_slice(self, after: bytes, before: int) -> tuple[bytes | None, bool]:
         """Purge the next stretch. Return its end (None after the last), and whether any went.

@@ -5,6 +5,8 @@ from enum import Enum, auto
 from hashlib import sha256
 from typing import NamedTuple, Protocol, Self
 
+DIGEST_BYTES = 16
+
 
 class Record(NamedTuple):
     """One used challenge. Stores keep these across releases, so the digest cannot change."""
@@ -14,7 +16,7 @@ class Record(NamedTuple):
 
     @classmethod
     def of(cls, challenge: str, expires_at: int) -> Self:
-        return cls(sha256(challenge.encode()).digest()[:16], expires_at)
+        return cls(sha256(challenge.encode()).digest()[:DIGEST_BYTES], expires_at)
 
 
 class Use(Enum):
