@@ -1,5 +1,6 @@
 """What the `keys` commands print: ids, states and what happens next, never a secret."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -7,7 +8,7 @@ import click
 
 from passkey_signer.cli import output
 from passkey_signer.keys import advice
-from passkey_signer.keys.keyring import Key, Keyring, KeysAt, KeyState
+from passkey_signer.keys.keyring import Key, Keyring, KeyState
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.times import MINUTE, SECOND, format_duration, format_time
 
@@ -67,11 +68,11 @@ def report(
 
 
 def _coming(keyring: Keyring, now: int) -> list[tuple[int, Key, KeyState]]:
-    times = {at for key in keyring.keys for at in (key.activates_at, key.expires_at) if at}
     changes = []
     before = keyring.at(now)
-    for at in sorted(time for time in times if time > now):
-        after = KeysAt(keyring.keys, at)
+    while math.isfinite(before.until):
+        at = int(before.until)
+        after = keyring.at(at)
         for (key, old), (_, new) in zip(before.states, after.states, strict=True):
             if new is not old:
                 changes.append((at, key, new))

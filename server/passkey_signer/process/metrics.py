@@ -17,13 +17,13 @@ from passkey_signer import __version__
 from passkey_signer.errors import CallError, Reason
 from passkey_signer.process.condition import Condition
 from passkey_signer.rpc.service import Observer
+from passkey_signer.rpc.statuses import is_rejection
 from passkey_signer.signer import Issued, VerifiedToken, VerifyRequest
 from passkey_signer.times import SECOND
 
 _PREFIX = "passkey_signer_"
 _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5)
 _ISSUE_REASONS = (Reason.INVALID_ARGUMENT, Reason.NO_SIGNING_KEY)
-_NOT_REJECTIONS = (*_ISSUE_REASONS, Reason.STORE_UNAVAILABLE, Reason.OVERLOADED)
 
 
 class Metrics(Observer, Collector):
@@ -130,4 +130,4 @@ class Metrics(Observer, Collector):
 def _outcome(reason: Reason | None) -> tuple[str, str]:
     if reason is None:
         return "ok", ""
-    return "error" if reason in _NOT_REJECTIONS else "rejected", reason
+    return "rejected" if is_rejection(reason) else "error", reason

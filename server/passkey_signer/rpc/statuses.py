@@ -32,5 +32,9 @@ def as_item(error: CallError) -> signer_pb2.Error:
     return signer_pb2.Error(code=_code(error).value[0], reason=error.reason, message=str(error))
 
 
+def is_rejection(reason: Reason) -> bool:
+    return reason not in _NOT_REJECTIONS
+
+
 def _code(error: CallError) -> grpc.StatusCode:
     return _NOT_REJECTIONS.get(error.reason, grpc.StatusCode.UNAUTHENTICATED)
