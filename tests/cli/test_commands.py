@@ -49,3 +49,14 @@ def test_status_and_the_key_file_agree(shared_sidecar):
     assert (status["keys"], status["keys_digest"]) == (listed["keys"], listed["keys_digest"])
     assert (status["key_source"], status["replay_store"]) == ("generated", "sqlite")
     assert "good once on each host" in shared_sidecar.run("status").stdout
+
+
+@pytest.mark.parametrize(("text", "on"), [("false", False), ("0", False), ("", False), ("1", True)])
+def test_a_switch_obeys_the_value_of_its_variable(monkeypatch, text, on):
+    context = click.Context(cli)
+    switches = [p for c in every_command() for p in c.params if p.envvar and p.is_flag]
+    assert "dev" in [switch.name for switch in switches]
+    for switch in switches:
+        monkeypatch.setenv(switch.envvar, text)
+        value, _ = switch.consume_value(context, {})
+        assert switch.type_cast_value(context, value) is on

@@ -1,5 +1,6 @@
 """Flags that several commands share, and the types of their values."""
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,11 +15,17 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, readable=False)
 
 
+class _Option(click.Option):
+    def resolve_envvar_value(self, ctx: click.Context) -> str | None:
+        # click 8.2.0 takes any value of a switch's variable as "on", even "false".
+        return os.environ.get(str(self.envvar)) or None
+
+
 def option(flag: str, *names: str, **settings: Any) -> Callable[[Command], Command]:
     """A flag that also reads PASSKEY_SIGNER_<FLAG>."""
     variable = "PASSKEY_SIGNER_" + flag.removeprefix("--").replace("-", "_").upper()
     settings.setdefault("show_default", "default" in settings)
-    return click.option(flag, *names, envvar=variable, **settings)
+    return click.option(flag, *names, cls=_Option, envvar=variable, **settings)
 
 
 def group(*decorators: Callable[[Any], Any]) -> Callable[[Command], Command]:
