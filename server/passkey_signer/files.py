@@ -11,7 +11,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from passkey_signer.errors import OperatorError, os_cause
+from passkey_signer.text import decode_text
 
+_MAX_SECRET_BYTES = 1024 * 1024
 _LOCK_PATIENCE_SECONDS = 10
 
 
@@ -24,6 +26,19 @@ def read(path: Path, *, what: str, limit: int) -> bytes:
     if len(data) > limit:
         raise OperatorError(f"{what} {path} is too large")
     return data
+
+
+def read_secret(path: Path, *, what: str) -> str:
+    """One secret: the file's text, less its final newline."""
+    content = read(path, what=what, limit=_MAX_SECRET_BYTES)
+    try:
+        text = decode_text(content)
+    except OperatorError as error:
+        raise OperatorError(f"{what} {path}: {error}") from None
+    secret = text[:-2] if text.endswith("\r\n") else text.removesuffix("\n")
+    if not secret:
+        raise OperatorError(f"{what} {path} is empty")
+    return secret
 
 
 def make_state_directory(path: Path) -> None:

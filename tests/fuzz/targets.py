@@ -6,10 +6,10 @@ from contextlib import suppress
 from passkey_signer import token
 from passkey_signer.errors import CallError, OperatorError, Reason
 from passkey_signer.keys import advice, keylist, rotation
-from passkey_signer.keys.encoding import decode_text
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.seal import SealKey
 from passkey_signer.rpc.messages import timestamp
+from passkey_signer.text import decode_text
 from tests.support.vectors import signed
 
 NOW = 1_800_000_000_000

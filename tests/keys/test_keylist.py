@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import keylist
-from passkey_signer.keys.encoding import decode_text
+from passkey_signer.text import decode_text
 
 SECRET = "clé-hunter2-秘密"
 AT = 1_800_000_000

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
+from passkey_signer.redislink.address import RedisOptions, parse_url
 from passkey_signer.replay.redis import RedisStore
-from passkey_signer.replay.redis_address import RedisOptions, parse_url
 from passkey_signer.replay.sqlite import SqliteStore
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import HOUR, MINUTE, system_clock

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from passkey_signer.replay.redis_address import parse_url
+from passkey_signer.redislink.address import parse_url
 from tests.support.programs import eventually, free_port, require, run
 from tests.support.redis_servers import MASTER_NAME
 from tests.support.relay import Relay

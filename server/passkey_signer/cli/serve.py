@@ -6,23 +6,19 @@ import os
 import re
 from functools import partial
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 import click
 import uvloop
-from click.core import ParameterSource
 
-from passkey_signer.cli import options, output
+from passkey_signer.cli import options, output, store_options
 from passkey_signer.cli.options import FILE, option, parsed
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.sources import KeyOptions
 from passkey_signer.process import logs
 from passkey_signer.process.config import Config, default_ttl
-from passkey_signer.replay.redis_address import RedisAddress, RedisOptions, parse_url
 from passkey_signer.times import parse_duration
 from passkey_signer_client.address import resolve_socket
-
-_TLS_FILES = ("ca_file", "cert_file", "key_file")
 
 
 def _mode(text: str) -> int:
@@ -45,10 +41,6 @@ def _listen_address(text: str) -> tuple[str, int]:
     return host.strip("[]") if colon else "127.0.0.1", int(port)
 
 
-def _store(text: str) -> str | RedisAddress:
-    return text.lower() if text.lower() in ("sqlite", "off") else parse_url(text)
-
-
 @click.command()
 @options.socket
 @parsed("--socket-mode", _mode, default="0660", metavar="OCTAL", help="Who may call the sidecar.")
@@ -69,14 +61,7 @@ def _store(text: str) -> str | RedisAddress:
     help="Rotate the key file by itself this often, or 'off'.",
 )
 @options.rotation
-@parsed(
-    "--replay-store",
-    _store,
-    default="sqlite",
-    metavar="STORE",
-    help="Where used tokens are recorded: sqlite (one host), off, or for a fleet a URL: "
-    "redis[s]://HOST, unix:///PATH, redis[s]+sentinel://HOSTS/MASTER, redis[s]+cluster://HOSTS.",
-)
+@store_options.store
 @parsed(
     "--clock-skew",
     parse_duration,
@@ -95,23 +80,6 @@ def _store(text: str) -> str | RedisAddress:
     default=4096,
     metavar="N",
     help="How many verifications may wait for the replay store.",
-)
-@option("--redis-password-file", type=FILE, metavar="FILE", help="Holds Redis' password.")
-@option("--redis-sentinel-password-file", type=FILE, metavar="FILE", help="Holds the Sentinels'.")
-@option("--redis-ca-file", type=FILE, metavar="FILE", help="Certificates to trust for rediss://.")
-@option("--redis-cert-file", type=FILE, metavar="FILE", help="A client certificate for rediss://.")
-@option("--redis-key-file", type=FILE, metavar="FILE", help="The client certificate's key.")
-@option(
-    "--redis-prefix",
-    metavar="TEXT",
-    show_default=RedisOptions.prefix,
-    help="Starts every Redis key. The same on all hosts.",
-)
-@option(
-    "--redis-wait-replicas",
-    type=click.IntRange(min=0),
-    metavar="N",
-    help="Answer a verification only when N replicas hold its record.",
 )
 @parsed(
     "--metrics-address",
@@ -167,7 +135,7 @@ def _config(context: click.Context, flags: dict[str, Any]) -> Config:
     state_dir = flags.pop("state_dir").absolute()
     socket = Path(resolve_socket(flags.pop("socket"), state_dir=str(state_dir)))
     key_flags = {name: flags.pop(name) for name in ("keys_file", "seal_key_file", "dev", "strict")}
-    store = _replay_store(context, flags)
+    store = store_options.take(context, flags)
     return Config(
         state_dir=state_dir,
         socket=socket,
@@ -176,34 +144,3 @@ def _config(context: click.Context, flags: dict[str, Any]) -> Config:
         replay_store=store,
         **flags,
     )
-
-
-def _replay_store(
-    context: click.Context, flags: dict[str, Any]
-) -> Literal["sqlite", "off"] | RedisOptions:
-    """Takes the store's flags out of `flags`. One that would do nothing is refused."""
-    store: Literal["sqlite", "off"] | RedisAddress = flags.pop("replay_store")
-    values = {name[6:]: flags.pop(name) for name in list(flags) if name.startswith("redis_")}
-    given = {name: value for name, value in values.items() if value is not None}
-
-    def refuse(names: tuple[str, ...], need: str) -> None:
-        for name in given.keys() & names:
-            raise click.UsageError(f"--redis-{name.replace('_', '-')} {need}")
-
-    if not isinstance(store, RedisAddress):
-        refuse(tuple(given), "needs a Redis URL as --replay-store")
-        return store
-    if not store.tls:
-        refuse(_TLS_FILES, "needs a rediss:// URL")
-    if "cert_file" not in given:
-        refuse(("key_file",), "needs --redis-cert-file")
-    if store.topology != "sentinel":
-        refuse(("sentinel_password_file",), "needs a redis+sentinel:// URL")
-    if store.password is not None:
-        refuse(("password_file",), "and a password in the URL exclude each other")
-        if context.get_parameter_source("replay_store") is ParameterSource.COMMANDLINE:
-            raise click.UsageError(
-                "every user of this host can read a command line; give Redis' password in "
-                "--redis-password-file, or the whole URL in PASSKEY_SIGNER_REPLAY_STORE"
-            )
-    return RedisOptions(address=store, **given)

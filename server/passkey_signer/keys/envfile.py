@@ -9,7 +9,7 @@ from dotenv.parser import parse_stream
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import keylist, variables
-from passkey_signer.keys.encoding import decode_text
+from passkey_signer.text import decode_text
 
 _NAMES = (variables.LIST, variables.SINGLE, variables.SINGLE_FILE)
 _ASSIGNMENT = re.compile(rf"\s*(?:export\s+)?({'|'.join(_NAMES)})\b")

@@ -8,9 +8,9 @@ from pathlib import Path
 from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
 from passkey_signer.keys import keylist
-from passkey_signer.keys.encoding import decode_text
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.seal import SealKey, is_sealed
+from passkey_signer.text import decode_text
 
 GENERATED_NAME = "keys.json"
 

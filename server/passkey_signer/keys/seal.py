@@ -15,7 +15,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys.encoding import decode_text
+from passkey_signer.text import decode_text
 
 _FORMAT = "passkey-signer-sealed-keys"
 _VERSION = 1

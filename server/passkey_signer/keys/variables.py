@@ -7,8 +7,8 @@ from pathlib import Path
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import keylist
-from passkey_signer.keys.encoding import decode_text, is_unicode
 from passkey_signer.keys.keyring import Key
+from passkey_signer.text import is_unicode
 
 LIST = "PASSKEY_CHALLENGE_SECRETS"
 SINGLE = "PASSKEY_CHALLENGE_SECRET"
@@ -48,7 +48,7 @@ def _single(name: str, environ: Mapping[str, str]) -> Key:
     secret = environ[name]
     if name == SINGLE_FILE:
         try:
-            secret = read_secret_file(Path(secret), what="the file")
+            secret = files.read_secret(Path(secret), what="the file")
         except OperatorError as error:
             # People put the secret itself in this variable by mistake, so the path is not shown.
             cause = str(error).replace(f" {Path(secret)}", " that it names", 1)
@@ -56,16 +56,3 @@ def _single(name: str, environ: Mapping[str, str]) -> Key:
     if not is_unicode(secret):
         raise OperatorError(f"{name} is not UTF-8")
     return Key(secret=secret)
-
-
-def read_secret_file(path: Path, *, what: str) -> str:
-    """One secret: the file's text, less its final newline."""
-    content = files.read(path, what=what, limit=keylist.MAX_BYTES)
-    try:
-        text = decode_text(content)
-    except OperatorError as error:
-        raise OperatorError(f"{what} {path}: {error}") from None
-    secret = text[:-2] if text.endswith("\r\n") else text.removesuffix("\n")
-    if not secret:
-        raise OperatorError(f"{what} {path} is empty")
-    return secret

@@ -8,7 +8,7 @@ from typing import Literal
 
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.sources import KeyOptions
-from passkey_signer.replay.redis_address import RedisOptions
+from passkey_signer.redislink.address import RedisOptions
 from passkey_signer.times import SECOND, format_duration
 
 TTL_VARIABLE = "PASSKEY_CHALLENGE_TTL_MS"

@@ -9,8 +9,8 @@ from redis import exceptions
 from redis.asyncio import RedisCluster
 
 from passkey_signer.errors import StoreError
-from passkey_signer.replay.redis_address import RedisOptions
-from passkey_signer.replay.redis_link import FAILURES, Client, Link, explain
+from passkey_signer.redislink.address import RedisOptions
+from passkey_signer.redislink.link import FAILURES, Client, Link, explain
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import SECOND, format_duration
 

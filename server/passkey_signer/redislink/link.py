@@ -16,8 +16,8 @@ from redis.backoff import NoBackoff
 from redis.credentials import CredentialProvider
 
 from passkey_signer.errors import OperatorError, StoreError, os_cause
-from passkey_signer.keys.variables import read_secret_file
-from passkey_signer.replay.redis_address import RedisOptions
+from passkey_signer.files import read_secret
+from passkey_signer.redislink.address import RedisOptions
 
 Client = Redis | RedisCluster
 
@@ -119,7 +119,7 @@ class _PasswordFile(CredentialProvider):
 
     def get_credentials(self) -> tuple[str] | tuple[str, str]:
         try:
-            password = read_secret_file(self._path, what="the Redis password file")
+            password = read_secret(self._path, what="the Redis password file")
         except OperatorError as error:
             raise StoreError(str(error)) from None
         return (self._username, password) if self._username else (password,)
