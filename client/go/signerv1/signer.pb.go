@@ -244,7 +244,15 @@ type VerifyChallengeRequest struct {
 	// The token as issued, at most 16 KiB.
 	Token string `protobuf:"bytes,3,opt,name=token,proto3" json:"token,omitempty"`
 	// Must equal the issued purpose exactly. Empty matches only empty. At most 128 bytes.
-	Purpose       string `protobuf:"bytes,4,opt,name=purpose,proto3" json:"purpose,omitempty"`
+	Purpose string `protobuf:"bytes,4,opt,name=purpose,proto3" json:"purpose,omitempty"`
+	// Empty, or 16 random bytes drawn for this one call and sent with each of its attempts. It is
+	// recorded with the use. Keep it inside the client: a key that a browser could choose or learn
+	// would let it replay. Any other length is INVALID_ARGUMENT.
+	RetryKey []byte `protobuf:"bytes,5,opt,name=retry_key,json=retryKey,proto3" json:"retry_key,omitempty"`
+	// Set on every attempt after the first, and only if no earlier one gave a verdict. A used token
+	// gets its OK again only if this is set and a non-empty retry_key equals the recorded one; every
+	// other check runs as usual. A sidecar that predates these fields may answer REPLAYED.
+	IsRetry       bool `protobuf:"varint,6,opt,name=is_retry,json=isRetry,proto3" json:"is_retry,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -305,6 +313,20 @@ func (x *VerifyChallengeRequest) GetPurpose() string {
 		return x.Purpose
 	}
 	return ""
+}
+
+func (x *VerifyChallengeRequest) GetRetryKey() []byte {
+	if x != nil {
+		return x.RetryKey
+	}
+	return nil
+}
+
+func (x *VerifyChallengeRequest) GetIsRetry() bool {
+	if x != nil {
+		return x.IsRetry
+	}
+	return false
 }
 
 // The token was good, and is now used up.
@@ -837,7 +859,7 @@ type GetStatusResponse struct {
 	// The release of passkey-signer.
 	Version string `protobuf:"bytes,1,opt,name=version,proto3" json:"version,omitempty"`
 	// Where the keys come from: "keys-file", "PASSKEY_CHALLENGE_SECRETS", "PASSKEY_CHALLENGE_SECRET",
-	// "PASSKEY_CHALLENGE_SECRET_FILE", "dev" or "generated".
+	// "PASSKEY_CHALLENGE_SECRET_FILE", "dev", "generated" or "shared".
 	KeySource string `protobuf:"bytes,2,opt,name=key_source,json=keySource,proto3" json:"key_source,omitempty"`
 	// Every key, in list order.
 	Keys []*Key `protobuf:"bytes,3,rep,name=keys,proto3" json:"keys,omitempty"`
@@ -852,9 +874,13 @@ type GetStatusResponse struct {
 	// all sidecars on the same store) or "none".
 	ReplayScope string `protobuf:"bytes,7,opt,name=replay_scope,json=replayScope,proto3" json:"replay_scope,omitempty"`
 	// What needs attention, for people. Each goes away when its cause does.
-	Warnings      []string `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Warnings []string `protobuf:"bytes,8,rep,name=warnings,proto3" json:"warnings,omitempty"`
+	// With shared keys: when they were last read from Redis. Absent until then, and for other sources.
+	KeysReadTime *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=keys_read_time,json=keysReadTime,proto3" json:"keys_read_time,omitempty"`
+	// With shared keys: how many entries in Redis this sidecar cannot open. A warning says why.
+	UnopenedKeyEntries int32 `protobuf:"varint,10,opt,name=unopened_key_entries,json=unopenedKeyEntries,proto3" json:"unopened_key_entries,omitempty"`
+	unknownFields      protoimpl.UnknownFields
+	sizeCache          protoimpl.SizeCache
 }
 
 func (x *GetStatusResponse) Reset() {
@@ -941,6 +967,20 @@ func (x *GetStatusResponse) GetWarnings() []string {
 		return x.Warnings
 	}
 	return nil
+}
+
+func (x *GetStatusResponse) GetKeysReadTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.KeysReadTime
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetUnopenedKeyEntries() int32 {
+	if x != nil {
+		return x.UnopenedKeyEntries
+	}
+	return 0
 }
 
 // A key, without its secret.
@@ -1040,12 +1080,14 @@ const file_signer_v1_signer_proto_rawDesc = "" +
 	"\x05token\x18\x03 \x01(\tR\x05token\x12;\n" +
 	"\vexpire_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"expireTime\x12\x15\n" +
-	"\x06key_id\x18\x05 \x01(\tR\x05keyId\"\x7f\n" +
+	"\x06key_id\x18\x05 \x01(\tR\x05keyId\"\xb7\x01\n" +
 	"\x16VerifyChallengeRequest\x12\x17\n" +
 	"\auser_id\x18\x01 \x01(\tR\x06userId\x12\x1c\n" +
 	"\tchallenge\x18\x02 \x01(\tR\tchallenge\x12\x14\n" +
 	"\x05token\x18\x03 \x01(\tR\x05token\x12\x18\n" +
-	"\apurpose\x18\x04 \x01(\tR\apurpose\"\x96\x01\n" +
+	"\apurpose\x18\x04 \x01(\tR\apurpose\x12\x1b\n" +
+	"\tretry_key\x18\x05 \x01(\fR\bretryKey\x12\x19\n" +
+	"\bis_retry\x18\x06 \x01(\bR\aisRetry\"\x96\x01\n" +
 	"\x17VerifyChallengeResponse\x12'\n" +
 	"\x0fchallenge_bytes\x18\x01 \x01(\fR\x0echallengeBytes\x12;\n" +
 	"\vexpire_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
@@ -1071,7 +1113,7 @@ const file_signer_v1_signer_proto_rawDesc = "" +
 	"\bresponse\x18\x01 \x01(\v2\".signer.v1.VerifyChallengeResponseH\x00R\bresponse\x12(\n" +
 	"\x05error\x18\x02 \x01(\v2\x10.signer.v1.ErrorH\x00R\x05errorB\t\n" +
 	"\aoutcome\"\x12\n" +
-	"\x10GetStatusRequest\"\xbd\x02\n" +
+	"\x10GetStatusRequest\"\xb1\x03\n" +
 	"\x11GetStatusResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x1d\n" +
 	"\n" +
@@ -1082,7 +1124,10 @@ const file_signer_v1_signer_proto_rawDesc = "" +
 	"\x12next_rotation_time\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\x10nextRotationTime\x12!\n" +
 	"\freplay_store\x18\x06 \x01(\tR\vreplayStore\x12!\n" +
 	"\freplay_scope\x18\a \x01(\tR\vreplayScope\x12\x1a\n" +
-	"\bwarnings\x18\b \x03(\tR\bwarnings\"\xfb\x01\n" +
+	"\bwarnings\x18\b \x03(\tR\bwarnings\x12@\n" +
+	"\x0ekeys_read_time\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\fkeysReadTime\x120\n" +
+	"\x14unopened_key_entries\x18\n" +
+	" \x01(\x05R\x12unopenedKeyEntries\"\xfb\x01\n" +
 	"\x03Key\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12)\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x13.signer.v1.KeyStateR\x05state\x12;\n" +
@@ -1152,25 +1197,26 @@ var file_signer_v1_signer_proto_depIdxs = []int32{
 	5,  // 10: signer.v1.VerifyChallengeResult.error:type_name -> signer.v1.Error
 	14, // 11: signer.v1.GetStatusResponse.keys:type_name -> signer.v1.Key
 	16, // 12: signer.v1.GetStatusResponse.next_rotation_time:type_name -> google.protobuf.Timestamp
-	0,  // 13: signer.v1.Key.state:type_name -> signer.v1.KeyState
-	16, // 14: signer.v1.Key.rotate_time:type_name -> google.protobuf.Timestamp
-	16, // 15: signer.v1.Key.activate_time:type_name -> google.protobuf.Timestamp
-	16, // 16: signer.v1.Key.expire_time:type_name -> google.protobuf.Timestamp
-	1,  // 17: signer.v1.Signer.IssueChallenge:input_type -> signer.v1.IssueChallengeRequest
-	3,  // 18: signer.v1.Signer.VerifyChallenge:input_type -> signer.v1.VerifyChallengeRequest
-	6,  // 19: signer.v1.Signer.BatchIssueChallenges:input_type -> signer.v1.BatchIssueChallengesRequest
-	9,  // 20: signer.v1.Signer.BatchVerifyChallenges:input_type -> signer.v1.BatchVerifyChallengesRequest
-	12, // 21: signer.v1.Signer.GetStatus:input_type -> signer.v1.GetStatusRequest
-	2,  // 22: signer.v1.Signer.IssueChallenge:output_type -> signer.v1.IssueChallengeResponse
-	4,  // 23: signer.v1.Signer.VerifyChallenge:output_type -> signer.v1.VerifyChallengeResponse
-	7,  // 24: signer.v1.Signer.BatchIssueChallenges:output_type -> signer.v1.BatchIssueChallengesResponse
-	10, // 25: signer.v1.Signer.BatchVerifyChallenges:output_type -> signer.v1.BatchVerifyChallengesResponse
-	13, // 26: signer.v1.Signer.GetStatus:output_type -> signer.v1.GetStatusResponse
-	22, // [22:27] is the sub-list for method output_type
-	17, // [17:22] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	16, // 13: signer.v1.GetStatusResponse.keys_read_time:type_name -> google.protobuf.Timestamp
+	0,  // 14: signer.v1.Key.state:type_name -> signer.v1.KeyState
+	16, // 15: signer.v1.Key.rotate_time:type_name -> google.protobuf.Timestamp
+	16, // 16: signer.v1.Key.activate_time:type_name -> google.protobuf.Timestamp
+	16, // 17: signer.v1.Key.expire_time:type_name -> google.protobuf.Timestamp
+	1,  // 18: signer.v1.Signer.IssueChallenge:input_type -> signer.v1.IssueChallengeRequest
+	3,  // 19: signer.v1.Signer.VerifyChallenge:input_type -> signer.v1.VerifyChallengeRequest
+	6,  // 20: signer.v1.Signer.BatchIssueChallenges:input_type -> signer.v1.BatchIssueChallengesRequest
+	9,  // 21: signer.v1.Signer.BatchVerifyChallenges:input_type -> signer.v1.BatchVerifyChallengesRequest
+	12, // 22: signer.v1.Signer.GetStatus:input_type -> signer.v1.GetStatusRequest
+	2,  // 23: signer.v1.Signer.IssueChallenge:output_type -> signer.v1.IssueChallengeResponse
+	4,  // 24: signer.v1.Signer.VerifyChallenge:output_type -> signer.v1.VerifyChallengeResponse
+	7,  // 25: signer.v1.Signer.BatchIssueChallenges:output_type -> signer.v1.BatchIssueChallengesResponse
+	10, // 26: signer.v1.Signer.BatchVerifyChallenges:output_type -> signer.v1.BatchVerifyChallengesResponse
+	13, // 27: signer.v1.Signer.GetStatus:output_type -> signer.v1.GetStatusResponse
+	23, // [23:28] is the sub-list for method output_type
+	18, // [18:23] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_signer_v1_signer_proto_init() }

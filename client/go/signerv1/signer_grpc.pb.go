@@ -34,9 +34,13 @@ const (
 //
 // The service listens on a Unix socket, without TLS. A client should send "localhost" as its
 // authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
-// backoff near one second. It must never retry a verification that may have reached the server:
-// the first attempt may have used the token up. A request is at most 4 MiB,
-// and is not compressed.
+// backoff near one second. A request is at most 4 MiB, and is not compressed.
+//
+// A call gave no verdict if its connection broke, or if it ended as CANCELLED, STORE_UNAVAILABLE or
+// OVERLOADED. Repeat such a call until its deadline, with jittered pauses that grow from about 20 ms
+// to about 500 ms, and then report an outage with the last reason. Treat each item of a batch as a
+// call of its own, and send none whose caller has left. The first attempt at a verification may have
+// used the token up, so repeat one only as VerifyChallengeRequest.retry_key describes.
 //
 // A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
 // a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
@@ -46,7 +50,8 @@ const (
 //	                     CHALLENGE_MISMATCH, PURPOSE_MISMATCH, EXPIRED, REPLAYED.
 //	INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
 //	FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
-//	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
+//	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer, or a starting sidecar
+//	                     has not yet read its keys.
 //	RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
 //
 // Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
@@ -60,7 +65,8 @@ type SignerClient interface {
 	// IssueChallenge for up to 1,000 requests. Each succeeds or fails by itself.
 	BatchIssueChallenges(ctx context.Context, in *BatchIssueChallengesRequest, opts ...grpc.CallOption) (*BatchIssueChallengesResponse, error)
 	// VerifyChallenge for up to 1,000 requests. Each succeeds or fails by itself, so an OK status
-	// says nothing of any token: read every result. A token that appears twice succeeds once.
+	// says nothing of any token: read every result. A token that appears twice succeeds once,
+	// unless the second is marked as a retry of the first.
 	BatchVerifyChallenges(ctx context.Context, in *BatchVerifyChallengesRequest, opts ...grpc.CallOption) (*BatchVerifyChallengesResponse, error)
 	// Describes the keys and the replay store. Never returns a secret.
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*GetStatusResponse, error)
@@ -132,9 +138,13 @@ func (c *signerClient) GetStatus(ctx context.Context, in *GetStatusRequest, opts
 //
 // The service listens on a Unix socket, without TLS. A client should send "localhost" as its
 // authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
-// backoff near one second. It must never retry a verification that may have reached the server:
-// the first attempt may have used the token up. A request is at most 4 MiB,
-// and is not compressed.
+// backoff near one second. A request is at most 4 MiB, and is not compressed.
+//
+// A call gave no verdict if its connection broke, or if it ended as CANCELLED, STORE_UNAVAILABLE or
+// OVERLOADED. Repeat such a call until its deadline, with jittered pauses that grow from about 20 ms
+// to about 500 ms, and then report an outage with the last reason. Treat each item of a batch as a
+// call of its own, and send none whose caller has left. The first attempt at a verification may have
+// used the token up, so repeat one only as VerifyChallengeRequest.retry_key describes.
 //
 // A failure is a gRPC status whose message starts with a reason ("EXPIRED: ..."). Its details hold
 // a google.rpc.ErrorInfo with the same reason and the domain "passkey-signer".
@@ -144,7 +154,8 @@ func (c *signerClient) GetStatus(ctx context.Context, in *GetStatusRequest, opts
 //	                     CHALLENGE_MISMATCH, PURPOSE_MISMATCH, EXPIRED, REPLAYED.
 //	INVALID_ARGUMENT     INVALID_ARGUMENT: the request is unreadable or breaks a limit.
 //	FAILED_PRECONDITION  NO_SIGNING_KEY: every key is staged or expired.
-//	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer.
+//	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer, or a starting sidecar
+//	                     has not yet read its keys.
 //	RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
 //
 // Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
@@ -158,7 +169,8 @@ type SignerServer interface {
 	// IssueChallenge for up to 1,000 requests. Each succeeds or fails by itself.
 	BatchIssueChallenges(context.Context, *BatchIssueChallengesRequest) (*BatchIssueChallengesResponse, error)
 	// VerifyChallenge for up to 1,000 requests. Each succeeds or fails by itself, so an OK status
-	// says nothing of any token: read every result. A token that appears twice succeeds once.
+	// says nothing of any token: read every result. A token that appears twice succeeds once,
+	// unless the second is marked as a retry of the first.
 	BatchVerifyChallenges(context.Context, *BatchVerifyChallengesRequest) (*BatchVerifyChallengesResponse, error)
 	// Describes the keys and the replay store. Never returns a secret.
 	GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error)

@@ -26,7 +26,7 @@ from google.protobuf import duration_pb2 as google_dot_protobuf_dot_duration__pb
 from google.protobuf import timestamp_pb2 as google_dot_protobuf_dot_timestamp__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16signer/v1/signer.proto\x12\tsigner.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"a\n\x15IssueChallengeRequest\x12\x0f\n\x07user_id\x18\x01 \x01(\t\x12\x0f\n\x07purpose\x18\x02 \x01(\t\x12&\n\x03ttl\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x94\x01\n\x16IssueChallengeResponse\x12\x11\n\tchallenge\x18\x01 \x01(\t\x12\x17\n\x0f\x63hallenge_bytes\x18\x02 \x01(\x0c\x12\r\n\x05token\x18\x03 \x01(\t\x12/\n\x0b\x65xpire_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06key_id\x18\x05 \x01(\t\"\\\n\x16VerifyChallengeRequest\x12\x0f\n\x07user_id\x18\x01 \x01(\t\x12\x11\n\tchallenge\x18\x02 \x01(\t\x12\r\n\x05token\x18\x03 \x01(\t\x12\x0f\n\x07purpose\x18\x04 \x01(\t\"s\n\x17VerifyChallengeResponse\x12\x17\n\x0f\x63hallenge_bytes\x18\x01 \x01(\x0c\x12/\n\x0b\x65xpire_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06key_id\x18\x03 \x01(\t\"6\n\x05\x45rror\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\"Q\n\x1b\x42\x61tchIssueChallengesRequest\x12\x32\n\x08requests\x18\x01 \x03(\x0b\x32 .signer.v1.IssueChallengeRequest\"P\n\x1c\x42\x61tchIssueChallengesResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.signer.v1.IssueChallengeResult\"{\n\x14IssueChallengeResult\x12\x35\n\x08response\x18\x01 \x01(\x0b\x32!.signer.v1.IssueChallengeResponseH\x00\x12!\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x10.signer.v1.ErrorH\x00\x42\t\n\x07outcome\"S\n\x1c\x42\x61tchVerifyChallengesRequest\x12\x33\n\x08requests\x18\x01 \x03(\x0b\x32!.signer.v1.VerifyChallengeRequest\"R\n\x1d\x42\x61tchVerifyChallengesResponse\x12\x31\n\x07results\x18\x01 \x03(\x0b\x32 .signer.v1.VerifyChallengeResult\"}\n\x15VerifyChallengeResult\x12\x36\n\x08response\x18\x01 \x01(\x0b\x32\".signer.v1.VerifyChallengeResponseH\x00\x12!\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x10.signer.v1.ErrorH\x00\x42\t\n\x07outcome\"\x12\n\x10GetStatusRequest\"\xe1\x01\n\x11GetStatusResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x12\n\nkey_source\x18\x02 \x01(\t\x12\x1c\n\x04keys\x18\x03 \x03(\x0b\x32\x0e.signer.v1.Key\x12\x13\n\x0bkeys_digest\x18\x04 \x01(\t\x12\x36\n\x12next_rotation_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0creplay_store\x18\x06 \x01(\t\x12\x14\n\x0creplay_scope\x18\x07 \x01(\t\x12\x10\n\x08warnings\x18\x08 \x03(\t\"\xca\x01\n\x03Key\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x05state\x18\x02 \x01(\x0e\x32\x13.signer.v1.KeyState\x12/\n\x0brotate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\ractivate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp*\x81\x01\n\x08KeyState\x12\x19\n\x15KEY_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10KEY_STATE_STAGED\x10\x01\x12\x15\n\x11KEY_STATE_CURRENT\x10\x02\x12\x16\n\x12KEY_STATE_PREVIOUS\x10\x03\x12\x15\n\x11KEY_STATE_EXPIRED\x10\x04\x32\xd6\x03\n\x06Signer\x12U\n\x0eIssueChallenge\x12 .signer.v1.IssueChallengeRequest\x1a!.signer.v1.IssueChallengeResponse\x12X\n\x0fVerifyChallenge\x12!.signer.v1.VerifyChallengeRequest\x1a\".signer.v1.VerifyChallengeResponse\x12g\n\x14\x42\x61tchIssueChallenges\x12&.signer.v1.BatchIssueChallengesRequest\x1a\'.signer.v1.BatchIssueChallengesResponse\x12j\n\x15\x42\x61tchVerifyChallenges\x12\'.signer.v1.BatchVerifyChallengesRequest\x1a(.signer.v1.BatchVerifyChallengesResponse\x12\x46\n\tGetStatus\x12\x1b.signer.v1.GetStatusRequest\x1a\x1c.signer.v1.GetStatusResponseBD\n\x10passkeysigner.v1B\x0bSignerProtoP\x01Z!passkey-signer/client/go/signerv1b\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x16signer/v1/signer.proto\x12\tsigner.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"a\n\x15IssueChallengeRequest\x12\x0f\n\x07user_id\x18\x01 \x01(\t\x12\x0f\n\x07purpose\x18\x02 \x01(\t\x12&\n\x03ttl\x18\x03 \x01(\x0b\x32\x19.google.protobuf.Duration\"\x94\x01\n\x16IssueChallengeResponse\x12\x11\n\tchallenge\x18\x01 \x01(\t\x12\x17\n\x0f\x63hallenge_bytes\x18\x02 \x01(\x0c\x12\r\n\x05token\x18\x03 \x01(\t\x12/\n\x0b\x65xpire_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06key_id\x18\x05 \x01(\t\"\x81\x01\n\x16VerifyChallengeRequest\x12\x0f\n\x07user_id\x18\x01 \x01(\t\x12\x11\n\tchallenge\x18\x02 \x01(\t\x12\r\n\x05token\x18\x03 \x01(\t\x12\x0f\n\x07purpose\x18\x04 \x01(\t\x12\x11\n\tretry_key\x18\x05 \x01(\x0c\x12\x10\n\x08is_retry\x18\x06 \x01(\x08\"s\n\x17VerifyChallengeResponse\x12\x17\n\x0f\x63hallenge_bytes\x18\x01 \x01(\x0c\x12/\n\x0b\x65xpire_time\x18\x02 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x0e\n\x06key_id\x18\x03 \x01(\t\"6\n\x05\x45rror\x12\x0c\n\x04\x63ode\x18\x01 \x01(\x05\x12\x0e\n\x06reason\x18\x02 \x01(\t\x12\x0f\n\x07message\x18\x03 \x01(\t\"Q\n\x1b\x42\x61tchIssueChallengesRequest\x12\x32\n\x08requests\x18\x01 \x03(\x0b\x32 .signer.v1.IssueChallengeRequest\"P\n\x1c\x42\x61tchIssueChallengesResponse\x12\x30\n\x07results\x18\x01 \x03(\x0b\x32\x1f.signer.v1.IssueChallengeResult\"{\n\x14IssueChallengeResult\x12\x35\n\x08response\x18\x01 \x01(\x0b\x32!.signer.v1.IssueChallengeResponseH\x00\x12!\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x10.signer.v1.ErrorH\x00\x42\t\n\x07outcome\"S\n\x1c\x42\x61tchVerifyChallengesRequest\x12\x33\n\x08requests\x18\x01 \x03(\x0b\x32!.signer.v1.VerifyChallengeRequest\"R\n\x1d\x42\x61tchVerifyChallengesResponse\x12\x31\n\x07results\x18\x01 \x03(\x0b\x32 .signer.v1.VerifyChallengeResult\"}\n\x15VerifyChallengeResult\x12\x36\n\x08response\x18\x01 \x01(\x0b\x32\".signer.v1.VerifyChallengeResponseH\x00\x12!\n\x05\x65rror\x18\x02 \x01(\x0b\x32\x10.signer.v1.ErrorH\x00\x42\t\n\x07outcome\"\x12\n\x10GetStatusRequest\"\xb3\x02\n\x11GetStatusResponse\x12\x0f\n\x07version\x18\x01 \x01(\t\x12\x12\n\nkey_source\x18\x02 \x01(\t\x12\x1c\n\x04keys\x18\x03 \x03(\x0b\x32\x0e.signer.v1.Key\x12\x13\n\x0bkeys_digest\x18\x04 \x01(\t\x12\x36\n\x12next_rotation_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x14\n\x0creplay_store\x18\x06 \x01(\t\x12\x14\n\x0creplay_scope\x18\x07 \x01(\t\x12\x10\n\x08warnings\x18\x08 \x03(\t\x12\x32\n\x0ekeys_read_time\x18\t \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x1c\n\x14unopened_key_entries\x18\n \x01(\x05\"\xca\x01\n\x03Key\x12\n\n\x02id\x18\x01 \x01(\t\x12\"\n\x05state\x18\x02 \x01(\x0e\x32\x13.signer.v1.KeyState\x12/\n\x0brotate_time\x18\x03 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12\x31\n\ractivate_time\x18\x04 \x01(\x0b\x32\x1a.google.protobuf.Timestamp\x12/\n\x0b\x65xpire_time\x18\x05 \x01(\x0b\x32\x1a.google.protobuf.Timestamp*\x81\x01\n\x08KeyState\x12\x19\n\x15KEY_STATE_UNSPECIFIED\x10\x00\x12\x14\n\x10KEY_STATE_STAGED\x10\x01\x12\x15\n\x11KEY_STATE_CURRENT\x10\x02\x12\x16\n\x12KEY_STATE_PREVIOUS\x10\x03\x12\x15\n\x11KEY_STATE_EXPIRED\x10\x04\x32\xd6\x03\n\x06Signer\x12U\n\x0eIssueChallenge\x12 .signer.v1.IssueChallengeRequest\x1a!.signer.v1.IssueChallengeResponse\x12X\n\x0fVerifyChallenge\x12!.signer.v1.VerifyChallengeRequest\x1a\".signer.v1.VerifyChallengeResponse\x12g\n\x14\x42\x61tchIssueChallenges\x12&.signer.v1.BatchIssueChallengesRequest\x1a\'.signer.v1.BatchIssueChallengesResponse\x12j\n\x15\x42\x61tchVerifyChallenges\x12\'.signer.v1.BatchVerifyChallengesRequest\x1a(.signer.v1.BatchVerifyChallengesResponse\x12\x46\n\tGetStatus\x12\x1b.signer.v1.GetStatusRequest\x1a\x1c.signer.v1.GetStatusResponseBD\n\x10passkeysigner.v1B\x0bSignerProtoP\x01Z!passkey-signer/client/go/signerv1b\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -34,36 +34,36 @@ _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'signer.v1.signer_pb2', _glo
 if not _descriptor._USE_C_DESCRIPTORS:
   _globals['DESCRIPTOR']._loaded_options = None
   _globals['DESCRIPTOR']._serialized_options = b'\n\020passkeysigner.v1B\013SignerProtoP\001Z!passkey-signer/client/go/signerv1'
-  _globals['_KEYSTATE']._serialized_start=1659
-  _globals['_KEYSTATE']._serialized_end=1788
+  _globals['_KEYSTATE']._serialized_start=1779
+  _globals['_KEYSTATE']._serialized_end=1908
   _globals['_ISSUECHALLENGEREQUEST']._serialized_start=102
   _globals['_ISSUECHALLENGEREQUEST']._serialized_end=199
   _globals['_ISSUECHALLENGERESPONSE']._serialized_start=202
   _globals['_ISSUECHALLENGERESPONSE']._serialized_end=350
-  _globals['_VERIFYCHALLENGEREQUEST']._serialized_start=352
-  _globals['_VERIFYCHALLENGEREQUEST']._serialized_end=444
-  _globals['_VERIFYCHALLENGERESPONSE']._serialized_start=446
-  _globals['_VERIFYCHALLENGERESPONSE']._serialized_end=561
-  _globals['_ERROR']._serialized_start=563
-  _globals['_ERROR']._serialized_end=617
-  _globals['_BATCHISSUECHALLENGESREQUEST']._serialized_start=619
-  _globals['_BATCHISSUECHALLENGESREQUEST']._serialized_end=700
-  _globals['_BATCHISSUECHALLENGESRESPONSE']._serialized_start=702
-  _globals['_BATCHISSUECHALLENGESRESPONSE']._serialized_end=782
-  _globals['_ISSUECHALLENGERESULT']._serialized_start=784
-  _globals['_ISSUECHALLENGERESULT']._serialized_end=907
-  _globals['_BATCHVERIFYCHALLENGESREQUEST']._serialized_start=909
-  _globals['_BATCHVERIFYCHALLENGESREQUEST']._serialized_end=992
-  _globals['_BATCHVERIFYCHALLENGESRESPONSE']._serialized_start=994
-  _globals['_BATCHVERIFYCHALLENGESRESPONSE']._serialized_end=1076
-  _globals['_VERIFYCHALLENGERESULT']._serialized_start=1078
-  _globals['_VERIFYCHALLENGERESULT']._serialized_end=1203
-  _globals['_GETSTATUSREQUEST']._serialized_start=1205
-  _globals['_GETSTATUSREQUEST']._serialized_end=1223
-  _globals['_GETSTATUSRESPONSE']._serialized_start=1226
-  _globals['_GETSTATUSRESPONSE']._serialized_end=1451
-  _globals['_KEY']._serialized_start=1454
-  _globals['_KEY']._serialized_end=1656
-  _globals['_SIGNER']._serialized_start=1791
-  _globals['_SIGNER']._serialized_end=2261
+  _globals['_VERIFYCHALLENGEREQUEST']._serialized_start=353
+  _globals['_VERIFYCHALLENGEREQUEST']._serialized_end=482
+  _globals['_VERIFYCHALLENGERESPONSE']._serialized_start=484
+  _globals['_VERIFYCHALLENGERESPONSE']._serialized_end=599
+  _globals['_ERROR']._serialized_start=601
+  _globals['_ERROR']._serialized_end=655
+  _globals['_BATCHISSUECHALLENGESREQUEST']._serialized_start=657
+  _globals['_BATCHISSUECHALLENGESREQUEST']._serialized_end=738
+  _globals['_BATCHISSUECHALLENGESRESPONSE']._serialized_start=740
+  _globals['_BATCHISSUECHALLENGESRESPONSE']._serialized_end=820
+  _globals['_ISSUECHALLENGERESULT']._serialized_start=822
+  _globals['_ISSUECHALLENGERESULT']._serialized_end=945
+  _globals['_BATCHVERIFYCHALLENGESREQUEST']._serialized_start=947
+  _globals['_BATCHVERIFYCHALLENGESREQUEST']._serialized_end=1030
+  _globals['_BATCHVERIFYCHALLENGESRESPONSE']._serialized_start=1032
+  _globals['_BATCHVERIFYCHALLENGESRESPONSE']._serialized_end=1114
+  _globals['_VERIFYCHALLENGERESULT']._serialized_start=1116
+  _globals['_VERIFYCHALLENGERESULT']._serialized_end=1241
+  _globals['_GETSTATUSREQUEST']._serialized_start=1243
+  _globals['_GETSTATUSREQUEST']._serialized_end=1261
+  _globals['_GETSTATUSRESPONSE']._serialized_start=1264
+  _globals['_GETSTATUSRESPONSE']._serialized_end=1571
+  _globals['_KEY']._serialized_start=1574
+  _globals['_KEY']._serialized_end=1776
+  _globals['_SIGNER']._serialized_start=1911
+  _globals['_SIGNER']._serialized_end=2381
 # @@protoc_insertion_point(module_scope)

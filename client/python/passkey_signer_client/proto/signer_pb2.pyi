@@ -46,16 +46,20 @@ class IssueChallengeResponse(_message.Message):
     def __init__(self, challenge: _Optional[str] = ..., challenge_bytes: _Optional[bytes] = ..., token: _Optional[str] = ..., expire_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., key_id: _Optional[str] = ...) -> None: ...
 
 class VerifyChallengeRequest(_message.Message):
-    __slots__ = ("user_id", "challenge", "token", "purpose")
+    __slots__ = ("user_id", "challenge", "token", "purpose", "retry_key", "is_retry")
     USER_ID_FIELD_NUMBER: _ClassVar[int]
     CHALLENGE_FIELD_NUMBER: _ClassVar[int]
     TOKEN_FIELD_NUMBER: _ClassVar[int]
     PURPOSE_FIELD_NUMBER: _ClassVar[int]
+    RETRY_KEY_FIELD_NUMBER: _ClassVar[int]
+    IS_RETRY_FIELD_NUMBER: _ClassVar[int]
     user_id: str
     challenge: str
     token: str
     purpose: str
-    def __init__(self, user_id: _Optional[str] = ..., challenge: _Optional[str] = ..., token: _Optional[str] = ..., purpose: _Optional[str] = ...) -> None: ...
+    retry_key: bytes
+    is_retry: bool
+    def __init__(self, user_id: _Optional[str] = ..., challenge: _Optional[str] = ..., token: _Optional[str] = ..., purpose: _Optional[str] = ..., retry_key: _Optional[bytes] = ..., is_retry: bool = ...) -> None: ...
 
 class VerifyChallengeResponse(_message.Message):
     __slots__ = ("challenge_bytes", "expire_time", "key_id")
@@ -122,7 +126,7 @@ class GetStatusRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetStatusResponse(_message.Message):
-    __slots__ = ("version", "key_source", "keys", "keys_digest", "next_rotation_time", "replay_store", "replay_scope", "warnings")
+    __slots__ = ("version", "key_source", "keys", "keys_digest", "next_rotation_time", "replay_store", "replay_scope", "warnings", "keys_read_time", "unopened_key_entries")
     VERSION_FIELD_NUMBER: _ClassVar[int]
     KEY_SOURCE_FIELD_NUMBER: _ClassVar[int]
     KEYS_FIELD_NUMBER: _ClassVar[int]
@@ -131,6 +135,8 @@ class GetStatusResponse(_message.Message):
     REPLAY_STORE_FIELD_NUMBER: _ClassVar[int]
     REPLAY_SCOPE_FIELD_NUMBER: _ClassVar[int]
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    KEYS_READ_TIME_FIELD_NUMBER: _ClassVar[int]
+    UNOPENED_KEY_ENTRIES_FIELD_NUMBER: _ClassVar[int]
     version: str
     key_source: str
     keys: _containers.RepeatedCompositeFieldContainer[Key]
@@ -139,7 +145,9 @@ class GetStatusResponse(_message.Message):
     replay_store: str
     replay_scope: str
     warnings: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, version: _Optional[str] = ..., key_source: _Optional[str] = ..., keys: _Optional[_Iterable[_Union[Key, _Mapping]]] = ..., keys_digest: _Optional[str] = ..., next_rotation_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., replay_store: _Optional[str] = ..., replay_scope: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+    keys_read_time: _timestamp_pb2.Timestamp
+    unopened_key_entries: int
+    def __init__(self, version: _Optional[str] = ..., key_source: _Optional[str] = ..., keys: _Optional[_Iterable[_Union[Key, _Mapping]]] = ..., keys_digest: _Optional[str] = ..., next_rotation_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., replay_store: _Optional[str] = ..., replay_scope: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., keys_read_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., unopened_key_entries: _Optional[int] = ...) -> None: ...
 
 class Key(_message.Message):
     __slots__ = ("id", "state", "rotate_time", "activate_time", "expire_time")

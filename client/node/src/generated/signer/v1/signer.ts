@@ -38,6 +38,8 @@ export interface VerifyChallengeRequest {
   challenge: string;
   token: string;
   purpose: string;
+  retryKey: Uint8Array;
+  isRetry: boolean;
 }
 
 export interface VerifyChallengeResponse {
@@ -90,6 +92,8 @@ export interface GetStatusResponse {
   replayStore: string;
   replayScope: string;
   warnings: string[];
+  keysReadTime: Date | undefined;
+  unopenedKeyEntries: number;
 }
 
 export interface Key {
@@ -259,7 +263,7 @@ export const IssueChallengeResponse: MessageFns<IssueChallengeResponse> = {
 };
 
 function createBaseVerifyChallengeRequest(): VerifyChallengeRequest {
-  return { userId: "", challenge: "", token: "", purpose: "" };
+  return { userId: "", challenge: "", token: "", purpose: "", retryKey: new Uint8Array(0), isRetry: false };
 }
 
 export const VerifyChallengeRequest: MessageFns<VerifyChallengeRequest> = {
@@ -275,6 +279,12 @@ export const VerifyChallengeRequest: MessageFns<VerifyChallengeRequest> = {
     }
     if (message.purpose !== "") {
       writer.uint32(34).string(message.purpose);
+    }
+    if (message.retryKey.length !== 0) {
+      writer.uint32(42).bytes(message.retryKey);
+    }
+    if (message.isRetry !== false) {
+      writer.uint32(48).bool(message.isRetry);
     }
     return writer;
   },
@@ -322,6 +332,22 @@ export const VerifyChallengeRequest: MessageFns<VerifyChallengeRequest> = {
             }
 
             message.purpose = reader.string();
+            continue;
+          }
+          case 5: {
+            if (tag !== 42) {
+              break;
+            }
+
+            message.retryKey = reader.bytes();
+            continue;
+          }
+          case 6: {
+            if (tag !== 48) {
+              break;
+            }
+
+            message.isRetry = reader.bool();
             continue;
           }
         }
@@ -816,6 +842,8 @@ function createBaseGetStatusResponse(): GetStatusResponse {
     replayStore: "",
     replayScope: "",
     warnings: [],
+    keysReadTime: undefined,
+    unopenedKeyEntries: 0,
   };
 }
 
@@ -844,6 +872,12 @@ export const GetStatusResponse: MessageFns<GetStatusResponse> = {
     }
     for (const v of message.warnings) {
       writer.uint32(66).string(v!);
+    }
+    if (message.keysReadTime !== undefined) {
+      Timestamp.encode(toTimestamp(message.keysReadTime), writer.uint32(74).fork()).join();
+    }
+    if (message.unopenedKeyEntries !== 0) {
+      writer.uint32(80).int32(message.unopenedKeyEntries);
     }
     return writer;
   },
@@ -923,6 +957,22 @@ export const GetStatusResponse: MessageFns<GetStatusResponse> = {
             }
 
             message.warnings.push(reader.string());
+            continue;
+          }
+          case 9: {
+            if (tag !== 74) {
+              break;
+            }
+
+            message.keysReadTime = fromTimestamp(Timestamp.decode(reader, reader.uint32()));
+            continue;
+          }
+          case 10: {
+            if (tag !== 80) {
+              break;
+            }
+
+            message.unopenedKeyEntries = reader.int32();
             continue;
           }
         }
