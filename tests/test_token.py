@@ -25,8 +25,7 @@ def outcome(text, keys=(KEY,), *, user_id="u", challenge="c", purpose="", now=0)
 
 
 def sign(user_id="u", purpose="", raw=bytes(32), key=KEY, expires_at=5):
-    [challenge], [text] = token.sign(key, [(user_id, purpose, expires_at)], [raw])
-    return challenge.decode(), text.decode()
+    return token.sign(key, raw, user_id=user_id, purpose=purpose, expires_at=expires_at)
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])

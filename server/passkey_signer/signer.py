@@ -1,31 +1,38 @@
 """Issuing and verifying: the limits, then the token's checks, then single use."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from itertools import repeat
-from operator import itemgetter
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Protocol
 
 from passkey_signer import token
 from passkey_signer.errors import CallError, Reason
-from passkey_signer.keys.keyring import Key, Keyring
+from passkey_signer.keys.keyring import Keyring, KeysAt
 from passkey_signer.replay.ledger import Ledger
-from passkey_signer.replay.store import Record, Use
+from passkey_signer.replay.store import RETRY_KEY_BYTES, Record, Use
 from passkey_signer.times import Clock, format_duration
-from passkey_signer.token import CHALLENGE_BYTES, CheckedToken, Subject
+from passkey_signer.token import CHALLENGE_BYTES, CheckedToken
 
 MAX_USER_ID_BYTES = 1024
 MAX_PURPOSE_BYTES = 128
 MAX_TOKEN_BYTES = 16 * 1024
 
-IssueRequest = tuple[str, str, int | None]
-"""The user id, the purpose, and the ttl in milliseconds if one was asked for."""
 
-Issued = tuple[bytes, bytes, bytes, int, str]
-"""The challenge in base64url and raw, the token, its expiry and the key's id.
+@dataclass(slots=True)
+class IssueRequest:
+    user_id: str
+    purpose: str
+    ttl: int | None
+    """Milliseconds, if the caller asked for any."""
 
-Plain tuples, because a batch makes a thousand.
-"""
+
+@dataclass(slots=True, repr=False)
+class Issued:
+    challenge: str
+    challenge_bytes: bytes
+    token: str
+    expires_at: int
+    key_id: str
 
 
 class VerifyRequest(Protocol):
@@ -33,10 +40,12 @@ class VerifyRequest(Protocol):
     challenge: str
     token: str
     purpose: str
+    retry_key: bytes
+    is_retry: bool
 
 
 class VerifiedToken:
-    """The only "yes": a checked token whose first use is on record."""
+    """The only "yes": a checked token whose one use is on record as this call's."""
 
     __slots__ = ("challenge_bytes", "expires_at", "key_id")
 
@@ -67,60 +76,76 @@ class Signer:
         self._default_ttl = default_ttl
         self._max_ttl = max_ttl
 
-    def issue(self, requests: Sequence[IssueRequest]) -> list[Issued | CallError]:
+    def issue(self, requests: Iterable[IssueRequest]) -> list[Issued | CallError]:
         now = self._clock()
-        key = self._keyring().at(now).current
-        subjects: list[Subject] = []
-        refusals: list[tuple[int, CallError]] = []
-        for user_id, purpose, ttl in requests:
-            try:
-                _check_subject(user_id, purpose)
-                life = self._default_ttl if ttl is None else self._checked_ttl(ttl)
-                if key is None:
-                    raise CallError(
-                        Reason.NO_SIGNING_KEY,
-                        "every key is staged or expired; see `passkey-signer status`",
-                    )
-                subjects.append((user_id, purpose, now + life))
-            except CallError as error:
-                refusals.append((len(subjects) + len(refusals), error.with_traceback(None)))
-        results: list[Issued | CallError] = [*_issue(key, subjects)] if key else []
-        for position, refusal in refusals:
-            results.insert(position, refusal)
-        return results
+        return [self._issue(request, now) for request in requests]
 
-    async def verify(self, requests: Iterable[VerifyRequest]) -> list[VerifiedToken | CallError]:
+    async def verify(self, requests: Sequence[VerifyRequest]) -> list[VerifiedToken | CallError]:
         now = self._clock()
-        checked = [self._check(request, now) for request in requests]
+        checked = [(request, self._check(request, now)) for request in requests]
         # Recorded last, so that a failed check uses nothing up.
         records = [
-            Record.of(item.challenge, item.expires_at)
-            for item in checked
+            Record.of(item.challenge, item.expires_at, request.retry_key)
+            for request, item in checked
             if isinstance(item, CheckedToken)
         ]
         uses = iter(await self._ledger.claim(records))
         return [
-            _verdict(item, next(uses)) if isinstance(item, CheckedToken) else item
-            for item in checked
+            _verdict(request, item, next(uses)) if isinstance(item, CheckedToken) else item
+            for request, item in checked
         ]
+
+    def _issue(self, request: IssueRequest, now: int) -> Issued | CallError:
+        try:
+            _check_subject(request.user_id, request.purpose)
+            expires_at = now + self._checked_ttl(request.ttl)
+            if (key := self._keys_at(now).current) is None:
+                raise CallError(
+                    Reason.NO_SIGNING_KEY,
+                    "every key is staged or expired; see `passkey-signer status`",
+                )
+        except CallError as error:
+            return error.with_traceback(None)  # The frames would keep the whole request alive.
+        raw = os.urandom(CHALLENGE_BYTES)
+        challenge, signed = token.sign(
+            key, raw, user_id=request.user_id, purpose=request.purpose, expires_at=expires_at
+        )
+        return Issued(challenge, raw, signed, expires_at, key.id)
 
     def _check(self, request: VerifyRequest, now: int) -> CheckedToken | CallError:
         try:
             _check_subject(request.user_id, request.purpose)
             if len(request.token.encode()) > MAX_TOKEN_BYTES:
                 raise _too_long("token", MAX_TOKEN_BYTES)
+            if len(request.retry_key) not in (0, RETRY_KEY_BYTES):
+                raise CallError(
+                    Reason.INVALID_ARGUMENT,
+                    f"retry_key must be empty or {RETRY_KEY_BYTES} random bytes",
+                )
             return token.check(
                 request.token,
-                self._keyring().at(now).live,
+                self._keys_at(now).live,
                 user_id=request.user_id,
                 challenge=request.challenge,
                 purpose=request.purpose,
                 now=now,
             )
         except CallError as error:
-            return error.with_traceback(None)  # The frames would keep the whole request alive.
+            return error.with_traceback(None)
 
-    def _checked_ttl(self, ttl: int) -> int:
+    def _keys_at(self, now: int) -> KeysAt:
+        keyring = self._keyring()
+        if not keyring.keys:
+            # An outage, which clients wait out. A rejection would fail a login that is good.
+            raise CallError(
+                Reason.STORE_UNAVAILABLE,
+                "this sidecar has no keys from Redis yet; see `passkey-signer status`",
+            )
+        return keyring.at(now)
+
+    def _checked_ttl(self, ttl: int | None) -> int:
+        if ttl is None:
+            return self._default_ttl
         if not 0 < ttl <= self._max_ttl:
             raise CallError(
                 Reason.INVALID_ARGUMENT,
@@ -129,15 +154,11 @@ class Signer:
         return ttl
 
 
-def _issue(key: Key, subjects: list[Subject]) -> Iterator[Issued]:
-    random = os.urandom(CHALLENGE_BYTES * len(subjects))
-    raw = [random[at : at + CHALLENGE_BYTES] for at in range(0, len(random), CHALLENGE_BYTES)]
-    challenges, tokens = token.sign(key, subjects, raw)
-    return zip(challenges, raw, tokens, map(itemgetter(2), subjects), repeat(key.id))
-
-
-def _verdict(checked: CheckedToken, use: Use | CallError) -> VerifiedToken | CallError:
-    if use is Use.FIRST:
+def _verdict(
+    request: VerifyRequest, checked: CheckedToken, use: Use | CallError
+) -> VerifiedToken | CallError:
+    # The key alone is not enough: a caller that always sends the same one must keep single use.
+    if use is Use.FIRST or (use is Use.SAME_KEY and request.is_retry):
         return VerifiedToken(checked)
     if isinstance(use, CallError):
         return use

@@ -7,8 +7,8 @@ Pure: keys, randomness and the time are arguments.
 
 import json
 import math
-from binascii import a2b_base64, b2a_base64
-from collections.abc import Iterable, Sequence
+from base64 import urlsafe_b64decode, urlsafe_b64encode
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from hmac import compare_digest
 from json.encoder import encode_basestring as _json_text  # Escapes as JSON.stringify does.
@@ -19,12 +19,6 @@ from passkey_signer.keys.keyring import Key
 from passkey_signer.times import LAST_INSTANT
 
 CHALLENGE_BYTES = 32
-
-Subject = tuple[str, str, int]
-"""The user id, the purpose and the expiry."""
-
-_TO_URL = bytes.maketrans(b"+/", b"-_")
-_FROM_URL = bytes.maketrans(b"-_", b"+/")
 
 
 @dataclass(slots=True)
@@ -42,25 +36,13 @@ class CheckedToken:
 
 
 def sign(
-    key: Key, subjects: Sequence[Subject], raw_challenges: Sequence[bytes]
-) -> tuple[list[bytes], list[bytes]]:
-    """Return the challenges in base64url and their tokens, as ASCII.
-
-    It takes lists, because a step done to a whole batch costs far less than one for each token.
-    """
-    challenges = _encode_all(raw_challenges)
-    payloads = [
-        b'{"u":%b,"c":"%b","e":%d%b}'
-        % (
-            _json_text(user_id).encode(),
-            challenge,
-            expires_at,
-            b',"p":' + _json_text(purpose).encode() if purpose else b"",
-        )
-        for (user_id, purpose, expires_at), challenge in zip(subjects, challenges, strict=True)
-    ]
-    parts = zip(_encode_all(payloads), _encode_all(map(key.mac, payloads)), strict=True)
-    return challenges, list(map(b".".join, parts))
+    key: Key, challenge_bytes: bytes, *, user_id: str, purpose: str, expires_at: int
+) -> tuple[str, str]:
+    """Return the challenge in base64url, and its token."""
+    challenge = _encode(challenge_bytes)
+    tail = f',"p":{_json_text(purpose)}' if purpose else ""
+    payload = f'{{"u":{_json_text(user_id)},"c":"{challenge}","e":{expires_at}{tail}}}'.encode()
+    return challenge, f"{_encode(payload)}.{_encode(key.mac(payload))}"
 
 
 def check(
@@ -141,19 +123,14 @@ def _refuse_constant(name: str) -> None:
 _parse_json = json.JSONDecoder(parse_int=float, parse_constant=_refuse_constant).decode
 
 
-def _encode(data: bytes) -> bytes:
-    return b2a_base64(data).translate(_TO_URL, b"=\n")
-
-
-def _encode_all(items: Iterable[bytes]) -> list[bytes]:
-    return b"".join(map(b2a_base64, items)).translate(_TO_URL, b"=").splitlines()
+def _encode(data: bytes) -> str:
+    return urlsafe_b64encode(data).rstrip(b"=").decode()
 
 
 def _decode(text: str) -> bytes | None:
     """The bytes of which `text` is the one canonical spelling (RFC 4648, 3.5), if any."""
     try:
-        spelled = text.encode("ascii")
-        data = a2b_base64(spelled.translate(_FROM_URL) + b"=" * (-len(text) % 4))
+        data = urlsafe_b64decode(text + "=" * (-len(text) % 4))
     except ValueError:
         return None
-    return data if _encode(data) == spelled else None
+    return data if _encode(data) == text else None

@@ -21,12 +21,10 @@ ROTATED = rotate([OLD], now=NOW, policy=Policy(), secret="new")
 def accepts(verifier, issuer):
     """Each is a host: its list and its clock."""
     key = Keyring(issuer[0]).at(issuer[1]).current
-    [challenge], [text] = token.sign(key, [("", "", 1)], [b"c"])
+    challenge, text = token.sign(key, b"c", user_id="", purpose="", expires_at=1)
     live = Keyring(verifier[0]).at(verifier[1]).live
     try:
-        token.check(
-            text.decode(), live, user_id="", challenge=challenge.decode(), purpose="", now=0
-        )
+        token.check(text, live, user_id="", challenge=challenge, purpose="", now=0)
     except CallError:
         return False
     return True

@@ -8,7 +8,7 @@ from passkey_signer.keys.keyring import KeysAt
 from passkey_signer.keys.manager import KeyManager
 from passkey_signer.process.audit import Audit
 from passkey_signer.replay.ledger import Ledger
-from passkey_signer.rpc.messages import timestamp
+from passkey_signer.rpc.replies import timestamp
 from passkey_signer.times import Clock
 from passkey_signer_client.proto import signer_pb2 as pb
 

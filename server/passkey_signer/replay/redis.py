@@ -41,7 +41,7 @@ class RedisStore:
     async def claim(self, records: Sequence[Record]) -> list[Use]:
         writes = [
             (self._options.prefix + digest.hex(), os.urandom(16), expires_at + self._skew)
-            for digest, expires_at in records
+            for digest, expires_at, _ in records
         ]
         found = await self._write_with_retries(writes)
         return [

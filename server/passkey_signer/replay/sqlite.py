@@ -86,7 +86,7 @@ class SqliteStore:
 
     def _insert(self, records: Sequence[Record]) -> None:
         # Two parameters whatever the count, so that one prepared statement serves every size.
-        digests, expiries = zip(*records, strict=True)
+        digests, expiries, _ = zip(*records, strict=True)
         self._db.execute(
             "INSERT INTO used SELECT substr(?1, key * ?2 + 1, ?2), value FROM json_each(?3)",
             (b"".join(digests), DIGEST_BYTES, json.dumps(expiries)),

@@ -6,6 +6,7 @@ from hashlib import sha256
 from typing import NamedTuple, Protocol, Self
 
 DIGEST_BYTES = 16
+RETRY_KEY_BYTES = 16
 
 
 class Record(NamedTuple):
@@ -13,15 +14,19 @@ class Record(NamedTuple):
 
     digest: bytes
     expires_at: int
+    retry_key: bytes = b""
+    """Empty, or what names the call that made this use."""
 
     @classmethod
-    def of(cls, challenge: str, expires_at: int) -> Self:
-        return cls(sha256(challenge.encode()).digest()[:DIGEST_BYTES], expires_at)
+    def of(cls, challenge: str, expires_at: int, retry_key: bytes = b"") -> Self:
+        return cls(sha256(challenge.encode()).digest()[:DIGEST_BYTES], expires_at, retry_key)
 
 
 class Use(Enum):
     FIRST = auto()
     """Not seen before, and now on record."""
+    SAME_KEY = auto()
+    """Already on record, under this same non-empty retry key."""
     REPEATED = auto()
     FORGOTTEN = auto()
     """Records of this expiry have been purged, so a repeat could not be told from a first use."""

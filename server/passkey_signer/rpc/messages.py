@@ -6,7 +6,6 @@ from typing import TypeVar
 from google.protobuf.empty_pb2 import Empty
 from google.protobuf.message import DecodeError, Message
 from google.protobuf.proto import parse_length_prefixed
-from google.protobuf.timestamp_pb2 import Timestamp
 
 from passkey_signer.errors import CallError, Reason
 from passkey_signer.signer import IssueRequest
@@ -59,14 +58,9 @@ def _surely_too_many(data: bytes) -> bool:
 
 def issue_request(request: pb.IssueChallengeRequest) -> IssueRequest:
     if not request.HasField("ttl"):
-        return request.user_id, request.purpose, None
+        return IssueRequest(request.user_id, request.purpose, None)
     seconds, nanos = request.ttl.seconds, request.ttl.nanos
     valid = 0 <= nanos < 1_000_000_000 and seconds >= 0
     # The signer refuses a ttl of zero, and so any that is negative or no Duration.
-    return request.user_id, request.purpose, seconds * 1000 - (-nanos // 1_000_000) if valid else 0
-
-
-def timestamp(instant: int | None) -> Timestamp | None:
-    if instant is None:
-        return None
-    return Timestamp(seconds=instant // 1000, nanos=instant % 1000 * 1_000_000)
+    ttl = seconds * 1000 - (-nanos // 1_000_000) if valid else 0
+    return IssueRequest(request.user_id, request.purpose, ttl)

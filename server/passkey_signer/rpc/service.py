@@ -6,9 +6,10 @@ from collections.abc import Awaitable, Callable, Sequence
 from typing import TypeVar
 
 import grpc
+from google.protobuf.message import Message
 
 from passkey_signer.errors import CallError
-from passkey_signer.rpc import encoding, messages, statuses
+from passkey_signer.rpc import messages, replies, statuses
 from passkey_signer.rpc.intake import Intake
 from passkey_signer.signer import Issued, Signer, VerifiedToken, VerifyRequest
 from passkey_signer_client.proto import signer_pb2 as pb
@@ -59,25 +60,25 @@ class SignerService:
             },
         )
 
-    async def _issue(self, data: bytes | None) -> bytes:
+    async def _issue(self, data: bytes | None) -> Message:
         request = messages.parse(pb.IssueChallengeRequest, data)
-        return encoding.issued(_only(self._issue_all([request])))
+        return replies.issued(_only(self._issue_all([request])))
 
-    async def _verify(self, data: bytes | None) -> bytes:
+    async def _verify(self, data: bytes | None) -> Message:
         request = messages.parse(pb.VerifyChallengeRequest, data)
-        return encoding.verified(_only(await self._verify_all([request])))
+        return replies.verified(_only(await self._verify_all([request])))
 
-    async def _batch_issue(self, data: bytes | None) -> bytes:
+    async def _batch_issue(self, data: bytes | None) -> Message:
         requests = messages.parse_batch(pb.BatchIssueChallengesRequest, data).requests
-        return encoding.batch(self._issue_all(requests), encoding.issued)
+        return replies.batch_issued(self._issue_all(requests))
 
-    async def _batch_verify(self, data: bytes | None) -> bytes:
+    async def _batch_verify(self, data: bytes | None) -> Message:
         requests = messages.parse_batch(pb.BatchVerifyChallengesRequest, data).requests
-        return encoding.batch(await self._verify_all(requests), encoding.verified)
+        return replies.batch_verified(await self._verify_all(requests))
 
-    async def _get_status(self, data: bytes | None) -> bytes:
+    async def _get_status(self, data: bytes | None) -> Message:
         messages.parse(pb.GetStatusRequest, data)
-        return self._status().SerializeToString()
+        return self._status()
 
     def _issue_all(self, requests: Sequence[pb.IssueChallengeRequest]) -> list[Issued | CallError]:
         results = self._signer.issue([messages.issue_request(request) for request in requests])
@@ -94,13 +95,13 @@ class SignerService:
         return results
 
     def _answering(
-        self, name: str, method: Callable[[bytes | None], Awaitable[bytes]]
+        self, name: str, method: Callable[[bytes | None], Awaitable[Message]]
     ) -> Callable[[object, statuses.Context], Awaitable[bytes]]:
         async def answer(_requests: object, context: statuses.Context) -> bytes:
             started = time.perf_counter()
             refusal, reply = None, b""
             try:
-                reply = await method(await self._intake.read(context))
+                reply = (await method(await self._intake.read(context))).SerializeToString()
             except CallError as error:
                 refusal = error.with_traceback(None)
             except Exception:
