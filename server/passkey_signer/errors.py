@@ -33,6 +33,10 @@ class OperatorError(Exception):
     """Something an operator has to mend. The message names the cause and the way out."""
 
 
+class FatalError(OperatorError):
+    """Found after the start, but as final as a failure to start: the process ends."""
+
+
 class StoreError(OperatorError):
     """The replay store cannot answer."""
 

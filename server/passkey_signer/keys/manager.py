@@ -14,6 +14,11 @@ from passkey_signer.times import Clock
 class KeyManager:
     """`refresh` blocks and runs in a thread; the rest only reads what it swaps in whole."""
 
+    read_at: int | None = None
+    """When shared keys were last read."""
+    unopened = 0
+    """How many entries of the shared keys do not open."""
+
     def __init__(self, source: Source, *, policy: Policy, strict: bool, clock: Clock) -> None:
         self.source = source
         self.failures: Counter[str] = Counter(reload=0, rotation=0)
@@ -54,6 +59,9 @@ class KeyManager:
             self._errors = [f"{error}. {consequence}"]
         else:
             self._errors = []
+
+    def close(self) -> None:
+        """Let go of what `refresh` holds open."""
 
     def _reload(self, file: KeyFile) -> None:
         # By content: times and inodes mislead when Kubernetes swaps a symbolic link above the file.
