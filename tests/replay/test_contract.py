@@ -124,3 +124,12 @@ def test_a_purged_record_is_never_first_again(session, claim):
 def test_the_farthest_expiry(claim):
     record = Record(os.urandom(16), 253_402_300_799_999)
     assert claim(record, record) == [Use.FIRST, Use.REPEATED]
+
+
+def test_only_the_recorded_retry_key_is_the_same_key(claim):
+    keyed, keyless = fresh()._replace(retry_key=b"k" * 16), fresh()
+    assert claim(keyed, keyless, keyed) == [Use.FIRST, Use.FIRST, Use.SAME_KEY]
+    others = [
+        record._replace(retry_key=key) for record in (keyed, keyless) for key in (b"", b"x" * 16)
+    ]
+    assert claim(*others, *others, keyed) == [Use.REPEATED] * 8 + [Use.SAME_KEY]

@@ -157,5 +157,5 @@ def test_damage_while_running_is_never_a_success(sidecar, damage):
 def test_a_database_of_a_later_release_is_refused(sidecar):
     sidecar.stop()
     with database(sidecar) as connection:
-        connection.execute("PRAGMA user_version = 2")
-    assert "format version 2" in sidecar.refusal()
+        connection.execute("PRAGMA user_version = 3")
+    assert "format version 3" in sidecar.refusal()

@@ -7,10 +7,6 @@ from passkey_signer.errors import CallError, Reason, StoreError
 from passkey_signer.replay.store import Record, ReplayStore, Use
 from passkey_signer.times import SECOND, format_duration
 
-_STEP_SECONDS = 0.001
-_GATHERING_STEPS = 8
-_ENOUGH_RECORDS = 16
-
 _Answer = Sequence[Use | CallError]
 _Claim = tuple[Sequence[Record], asyncio.Future[_Answer]]
 
@@ -83,21 +79,8 @@ class Ledger:
                     await self._send(store, [claim for claim in claims if not claim[1].done()])
                 finally:
                     self.in_flight -= sum(len(records) for records, _ in claims)
-                await self._gather()
         finally:
             self._sender = None
-
-    async def _gather(self) -> None:
-        """While claims keep coming, let them: a round trip costs far more than a record in it.
-
-        A claim that finds the store idle never waits here.
-        """
-        seen = 0
-        for _ in range(_GATHERING_STEPS):
-            if len(self._waiting) == seen or self.in_flight >= _ENOUGH_RECORDS:
-                return
-            seen = len(self._waiting)
-            await asyncio.sleep(_STEP_SECONDS)
 
     async def _send(self, store: ReplayStore, claims: list[_Claim]) -> None:
         records = [record for its_records, _ in claims for record in its_records]

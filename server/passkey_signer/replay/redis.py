@@ -14,6 +14,7 @@ from passkey_signer.redislink.link import FAILURES, Client, Link, explain
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import SECOND, format_duration
 
+_MARK_BYTES = 16
 _ATTEMPTS = 3
 _PAUSE_SECONDS = 0.02
 
@@ -26,6 +27,7 @@ class RedisStore:
 
     Its own mark is a first use, even on a retry after a lost reply. Another mark is a repeat.
     No mark means that Redis' clock is past the time to drop it, so an earlier use would be gone.
+    A mark is 16 random bytes and then the retry key, if any. Every release compares it whole.
     """
 
     name = "redis"
@@ -40,13 +42,13 @@ class RedisStore:
 
     async def claim(self, records: Sequence[Record]) -> list[Use]:
         writes = [
-            (self._options.prefix + digest.hex(), os.urandom(16), expires_at + self._skew)
-            for digest, expires_at, _ in records
+            (self._options.prefix + digest.hex(), os.urandom(_MARK_BYTES) + key, end + self._skew)
+            for digest, end, key in records
         ]
         found = await self._write_with_retries(writes)
         return [
-            Use.FIRST if mark == ours else Use.FORGOTTEN if mark is None else Use.REPEATED
-            for (_, ours, _), mark in zip(writes, found, strict=True)
+            _use(record, ours, mark)
+            for record, (_, ours, _), mark in zip(records, writes, found, strict=True)
         ]
 
     async def maintain(self, now: int) -> list[str]:
@@ -128,6 +130,12 @@ class RedisStore:
                 f"({format_duration(self._skew)}); synchronise them"
             )
         return warnings
+
+
+def _use(record: Record, ours: bytes, found: bytes | None) -> Use:
+    if found is None:
+        return Use.FORGOTTEN
+    return Use.FIRST if found == ours else record.repeat_of(found[_MARK_BYTES:])
 
 
 async def _info_of_masters(client: Client) -> list[dict[str, Any]]:

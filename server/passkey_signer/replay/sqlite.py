@@ -1,18 +1,17 @@
 """The replay store of one host."""
 
 import asyncio
-import json
 import sqlite3
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from passkey_signer.replay.sqlite_checkpoints import CHECKPOINT, Checkpoints
 from passkey_signer.replay.sqlite_file import DatabaseFile
-from passkey_signer.replay.store import DIGEST_BYTES, Record, Use
+from passkey_signer.replay.sqlite_schema import transaction
+from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import MINUTE, SECOND
 
 FILE_NAME = "replay.db"
@@ -69,28 +68,20 @@ class SqliteStore:
             raise self._file.explain(error) from None
 
     def _claim(self, records: Sequence[Record]) -> list[Use]:
-        # Nearly always every record is new, and one statement commits them all or none.
-        with suppress(sqlite3.IntegrityError):
-            self._insert(records)
-            return [Use.FIRST] * len(records)
-        with self._transaction():
+        with transaction(self._db):
             return [self._claim_one(record) for record in records]
 
     def _claim_one(self, record: Record) -> Use:
         try:
-            self._insert([record])
+            self._db.execute("INSERT INTO records VALUES (?, ?, ?)", record)
         except sqlite3.IntegrityError as error:
-            forgotten = error.sqlite_errorname == "SQLITE_CONSTRAINT_TRIGGER"
-            return Use.FORGOTTEN if forgotten else Use.REPEATED
+            if error.sqlite_errorname == "SQLITE_CONSTRAINT_TRIGGER":
+                return Use.FORGOTTEN
+            [(recorded_key,)] = self._db.execute(
+                "SELECT retry_key FROM records WHERE digest = ?", (record.digest,)
+            ).fetchall()
+            return record.repeat_of(recorded_key)
         return Use.FIRST
-
-    def _insert(self, records: Sequence[Record]) -> None:
-        # Two parameters whatever the count, so that one prepared statement serves every size.
-        digests, expiries, _ = zip(*records, strict=True)
-        self._db.execute(
-            "INSERT INTO used SELECT substr(?1, key * ?2 + 1, ?2), value FROM json_each(?3)",
-            (b"".join(digests), DIGEST_BYTES, json.dumps(expiries)),
-        )
 
     def _purge_slice(self, after: bytes, before: int) -> tuple[bytes | None, bool]:
         """Purge the next stretch. Return its end (None after the last), and whether any went.
@@ -99,14 +90,14 @@ class SqliteStore:
         """
         [(until, oldest)] = self._db.execute(
             "SELECT max(digest), min(expires_at) FROM "
-            "(SELECT * FROM used WHERE digest > ? ORDER BY digest LIMIT ?)",
+            "(SELECT digest, expires_at FROM records WHERE digest > ? ORDER BY digest LIMIT ?)",
             (after, _PURGE_SLICE),
         ).fetchall()
         if until is None or oldest >= before:
             return until, False
-        old = "FROM used WHERE digest > ? AND digest <= ? AND expires_at < ?"
+        old = "FROM records WHERE digest > ? AND digest <= ? AND expires_at < ?"
         bounds = (after, until, before)
-        with self._transaction():
+        with transaction(self._db):
             spans = self._db.execute(
                 f"SELECT min(expires_at), max(expires_at) {old} GROUP BY expires_at / {_SPAN_GAP}",
                 bounds,
@@ -124,12 +115,6 @@ class SqliteStore:
         if merged != known:
             self._db.execute("DELETE FROM purged")
             self._db.executemany("INSERT INTO purged (first, last) VALUES (?, ?)", merged)
-
-    @contextmanager
-    def _transaction(self) -> Iterator[None]:
-        self._db.execute("BEGIN IMMEDIATE")
-        with self._db:  # Commits, or rolls back.
-            yield
 
 
 def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:

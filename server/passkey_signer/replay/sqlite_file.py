@@ -2,24 +2,15 @@
 
 import os
 import sqlite3
+import tempfile
 from contextlib import closing
 from pathlib import Path
 
 from passkey_signer import files
 from passkey_signer.errors import StoreError, os_cause
+from passkey_signer.replay import sqlite_schema as schema
 
-_APPLICATION_ID = 0x504B5352  # "PKSR"
-_FORMAT_VERSION = 1
 _MAGIC = b"SQLite format 3\0"
-_SCHEMA = """
-CREATE TABLE used (digest BLOB PRIMARY KEY, expires_at INTEGER NOT NULL) WITHOUT ROWID;
--- The spans of expiry from which records were purged. A clock that steps back makes such a token
--- look live again; the trigger refuses it, whichever process did the purging.
-CREATE TABLE purged (last INTEGER PRIMARY KEY, first INTEGER NOT NULL);
-CREATE TRIGGER refuse_forgotten BEFORE INSERT ON used
-WHEN EXISTS (SELECT 1 FROM purged WHERE last >= NEW.expires_at AND first <= NEW.expires_at)
-BEGIN SELECT RAISE(ABORT, 'forgotten'); END;
-"""
 _DAMAGED = (
     "is damaged; stop the sidecar, move the file and its -wal and -shm away, and start again "
     "(tokens that were used and have not expired are then good once more)"
@@ -31,7 +22,7 @@ class DatabaseFile:
         self.path = path
         try:
             if not os.path.lexists(path):
-                files.create(path, _empty_database())
+                files.create(path, _empty_database(path.parent))
             # Open until the end: closing any descriptor of a file drops SQLite's locks on it.
             self._descriptor = os.open(path, os.O_RDWR)
             self._identity = os.fstat(self._descriptor)
@@ -83,14 +74,15 @@ class DatabaseFile:
 
     def _prepare(self) -> None:
         self.check_intact()
-        if self._pragma("application_id") != _APPLICATION_ID:
+        if self._pragma("application_id") != schema.APPLICATION_ID:
             raise self._error("belongs to another program; choose another --state-dir")
-        if (version := self._pragma("user_version")) != _FORMAT_VERSION:
+        if (version := schema.version(self.connection)) > schema.FORMAT_VERSION:
             raise self._error(f"has format version {version}; upgrade passkey-signer")
         if self._pragma("quick_check(1)") != "ok":
             raise self._error(_DAMAGED)
         if self._pragma("journal_mode = WAL") != "wal":
             raise self._error("cannot use a write-ahead log; put --state-dir on a local disk")
+        schema.migrate(self.connection)
         # A commit is in the kernel before it returns, so it survives kill -9 but not a power cut.
         self.connection.execute("PRAGMA synchronous = NORMAL")
         self._pragma("wal_autocheckpoint = 10000")  # Only if our own checkpoints fall behind.
@@ -102,13 +94,10 @@ class DatabaseFile:
         return StoreError(f"the replay database {self.path} {problem}")
 
 
-def _empty_database() -> bytes:
-    with closing(sqlite3.connect(":memory:")) as connection:
-        connection.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-        connection.execute(f"PRAGMA user_version = {_FORMAT_VERSION}")
-        connection.executescript(_SCHEMA)
-        image = bytearray(connection.serialize())
-    # Bytes 18 and 19 of the header say "write-ahead log". Set here, two sidecars that start
-    # together need not race to convert the file.
-    image[18:20] = b"\2\2"
-    return bytes(image)
+def _empty_database(directory: Path) -> bytes:
+    with tempfile.TemporaryDirectory(prefix=".replay.", dir=directory) as scratch:
+        draft = Path(scratch, "draft")
+        with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
+            schema.migrate(connection)
+            connection.execute("PRAGMA journal_mode = WAL")
+        return draft.read_bytes()

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from enum import Enum, auto
 from hashlib import sha256
+from hmac import compare_digest
 from typing import NamedTuple, Protocol, Self
 
 DIGEST_BYTES = 16
@@ -20,6 +21,11 @@ class Record(NamedTuple):
     @classmethod
     def of(cls, challenge: str, expires_at: int, retry_key: bytes = b"") -> Self:
         return cls(sha256(challenge.encode()).digest()[:DIGEST_BYTES], expires_at, retry_key)
+
+    def repeat_of(self, recorded_key: bytes) -> "Use":
+        """What this is, given that its challenge is on record under that key."""
+        same = self.retry_key and compare_digest(self.retry_key, recorded_key)
+        return Use.SAME_KEY if same else Use.REPEATED
 
 
 class Use(Enum):
