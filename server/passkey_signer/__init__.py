@@ -1,3 +1,3 @@
 """The passkey-signer sidecar. Applications import `passkey_signer_client` instead."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
