@@ -1,10 +1,9 @@
 MVN := mvn --batch-mode --quiet
 CLASSPATH_GOAL := org.apache.maven.plugins:maven-dependency-plugin:3.11.0:build-classpath
 OUT := ../../build/java
-GENERATED := src/main/java/passkeysigner/v1
 # Folders are listed too, so that deleting a file counts as a change.
-SOURCES := $(shell find src example/src)
-WRITTEN := $(filter-out $(GENERATED)/%,$(filter %.java,$(SOURCES)))
+SOURCES := $(shell find src example/src ../../protos)
+WRITTEN := $(filter %.java,$(SOURCES))
 CLIENT_PATH = $(CURDIR)/target/test-classes:$(CURDIR)/target/classes:$$(cat target/classpath)
 EXAMPLE_PATH = $(CURDIR)/example/target/classes:$$(cat example/target/classpath)
 
@@ -15,19 +14,7 @@ build: $(OUT)/driver $(OUT)/example
 
 lint: target/linted
 
-# Compares every time, so that an edit to the generated code is undone.
-proto: target/proto/.generated
-	@diff -r target/proto/passkeysigner/v1 $(GENERATED) >/dev/null 2>&1 || \
-		{ rm -rf $(GENERATED) && cp -R target/proto/passkeysigner/v1 $(GENERATED); }
-
-# For a string `challenge` protoc writes a getChallengeBytes(), which clashes with the getter of
-# `challenge_bytes`. So Java calls that field `raw_challenge`; only its number goes on the wire.
-target/proto/.generated: ../../protos/signer/v1/signer.proto pom.xml Makefile
-	rm -rf target/proto target/proto-source
-	mkdir -p target/proto-source/signer/v1
-	sed 's/challenge_bytes/raw_challenge/g' $< > target/proto-source/signer/v1/signer.proto
-	$(MVN) io.github.ascopes:protobuf-maven-plugin:generate
-	touch $@
+proto: target/built
 
 target/built: $(SOURCES) pom.xml example/pom.xml reactor.xml Makefile
 	$(MVN) --file reactor.xml --projects :passkey-signer-client,:passkey-signer-example \

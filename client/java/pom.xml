@@ -13,6 +13,7 @@
     <grpc.version>1.85.1</grpc.version>
     <!-- The release that grpc-java depends on. Code from a newer protoc would refuse to load. -->
     <protobuf.version>3.25.9</protobuf.version>
+    <renamed.protos>${project.build.directory}/protos</renamed.protos>
   </properties>
 
   <dependencies>
@@ -53,6 +54,57 @@
 
   <build>
     <plugins>
+      <!-- For a string `challenge` protoc writes a getChallengeBytes(), which clashes with the
+           getter of `challenge_bytes`. So Java calls that field `raw_challenge`; only its number
+           goes on the wire. -->
+      <plugin>
+        <artifactId>maven-antrun-plugin</artifactId>
+        <version>3.2.0</version>
+        <executions>
+          <execution>
+            <phase>initialize</phase>
+            <goals>
+              <goal>run</goal>
+            </goals>
+            <configuration>
+              <target>
+                <copy todir="${renamed.protos}" encoding="UTF-8" overwrite="true">
+                  <fileset dir="${project.basedir}/../../protos" includes="**/*.proto"/>
+                  <filterchain>
+                    <replacestring from="challenge_bytes" to="raw_challenge"/>
+                  </filterchain>
+                </copy>
+              </target>
+            </configuration>
+          </execution>
+        </executions>
+      </plugin>
+      <!-- Takes protoc from the Maven repository. Later releases of the plugin need Maven 3.9. -->
+      <plugin>
+        <groupId>io.github.ascopes</groupId>
+        <artifactId>protobuf-maven-plugin</artifactId>
+        <version>3.10.3</version>
+        <executions>
+          <execution>
+            <goals>
+              <goal>generate</goal>
+            </goals>
+          </execution>
+        </executions>
+        <configuration>
+          <protocVersion>${protobuf.version}</protocVersion>
+          <sourceDirectories>
+            <sourceDirectory>${renamed.protos}</sourceDirectory>
+          </sourceDirectories>
+          <binaryMavenPlugins>
+            <binaryMavenPlugin>
+              <groupId>io.grpc</groupId>
+              <artifactId>protoc-gen-grpc-java</artifactId>
+              <version>${grpc.version}</version>
+            </binaryMavenPlugin>
+          </binaryMavenPlugins>
+        </configuration>
+      </plugin>
       <plugin>
         <artifactId>maven-resources-plugin</artifactId>
         <version>3.5.0</version>
@@ -85,29 +137,9 @@
       </plugin>
     </plugins>
 
-    <!-- Only the Makefile runs these, so an ordinary build needs no protoc and no linter. -->
+    <!-- Only the Makefile runs this, so an ordinary build needs no linter. -->
     <pluginManagement>
       <plugins>
-        <plugin>
-          <groupId>io.github.ascopes</groupId>
-          <artifactId>protobuf-maven-plugin</artifactId>
-          <version>3.10.3</version>
-          <configuration>
-            <protocVersion>${protobuf.version}</protocVersion>
-            <sourceDirectories>
-              <sourceDirectory>${project.build.directory}/proto-source</sourceDirectory>
-            </sourceDirectories>
-            <outputDirectory>${project.build.directory}/proto</outputDirectory>
-            <incrementalCompilation>false</incrementalCompilation>
-            <binaryMavenPlugins>
-              <binaryMavenPlugin>
-                <groupId>io.grpc</groupId>
-                <artifactId>protoc-gen-grpc-java</artifactId>
-                <version>${grpc.version}</version>
-              </binaryMavenPlugin>
-            </binaryMavenPlugins>
-          </configuration>
-        </plugin>
         <plugin>
           <artifactId>maven-checkstyle-plugin</artifactId>
           <version>3.6.0</version>
@@ -119,7 +151,6 @@
               <sourceDirectory>src/test/java</sourceDirectory>
               <sourceDirectory>example/src/main/java</sourceDirectory>
             </sourceDirectories>
-            <excludes>passkeysigner/v1/**</excludes>
           </configuration>
           <dependencies>
             <dependency>

@@ -18,11 +18,12 @@ def blocks(language):
 
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
-    """A copy with nothing built, and with no .proto from which to generate code."""
+    """A copy with nothing built."""
     require("java")
     require("mvn")
     root = tmp_path_factory.mktemp("checkout")
     shutil.copytree(CLIENT, root / "client/java", ignore=shutil.ignore_patterns("target"))
+    shutil.copytree(ROOT / "protos", root / "protos")
     return root
 
 
