@@ -12,47 +12,56 @@ KINDS = {
     signer.UnavailableError: "unavailable",
     signer.InvalidArgumentError: "invalid",
 }
+METHODS = {
+    "issue": ("issue_challenge", ["user_id", "purpose"]),
+    "verify": ("verify_challenge", ["user_id", "purpose", "challenge", "token"]),
+    "health": ("is_serving", []),
+}
+
+
+def describe(result):
+    if isinstance(result, bool):
+        return {"serving": result}
+    reply = {
+        "challenge_hex": result.challenge_bytes.hex(),
+        "expire_ms": round(result.expire_time.timestamp() * 1000),
+        "key_id": result.key_id,
+    }
+    if isinstance(result, signer.IssuedChallenge):
+        reply |= {"challenge": result.challenge, "token": result.token}
+    return reply
 
 
 async def answer(client, call):
-    arguments = {name: call[name] for name in ("user_id", "purpose")}
-    for name in ("ttl", "timeout"):
-        if f"{name}_ms" in call:
-            arguments[name] = call[f"{name}_ms"] / 1000
-    if call["op"] == "verify":
-        arguments |= {name: call[name] for name in ("challenge", "token")}
-    method = getattr(client, f"{call['op']}_challenge")
+    name, fields = METHODS[call["op"]]
+    method, arguments = getattr(client, name), {field: call[field] for field in fields}
+    for field in ("ttl", "timeout"):
+        if f"{field}_ms" in call:
+            arguments[field] = call[f"{field}_ms"] / 1000
     try:
         if isinstance(client, signer.SignerClient):
-            result = await asyncio.to_thread(method, **arguments)
+            reply = describe(await asyncio.to_thread(method, **arguments))
         else:
-            result = await method(**arguments)
-    except signer.SignerError as error:
-        reply = {"error": KINDS[type(error)], "reason": error.reason or "", "message": str(error)}
-    else:
-        reply = {
-            "challenge_hex": result.challenge_bytes.hex(),
-            "expire_ms": round(result.expire_time.timestamp() * 1000),
-            "key_id": result.key_id,
-        }
-        if call["op"] == "issue":
-            reply |= {"challenge": result.challenge, "token": result.token}
+            reply = describe(await method(**arguments))
+    except Exception as error:
+        kind = KINDS.get(type(error), repr(error))
+        reply = {"error": kind, "reason": getattr(error, "reason", "") or "", "message": str(error)}
     print(json.dumps({"id": call["id"], **reply}), flush=True)
 
 
 async def main(language, socket, *flags):
     loop = asyncio.get_running_loop()
     loop.set_default_executor(ThreadPoolExecutor(100))
+    options = {"retries": "--no-retries" not in flags}
     if language == "python":
-        client = signer.SignerClient(socket)
+        client = signer.SignerClient(socket, **options)
     else:
-        client = signer.AsyncSignerClient(socket, batching="--no-batching" not in flags)
+        client = signer.AsyncSignerClient(socket, batching="--no-batching" not in flags, **options)
     lines = asyncio.StreamReader(limit=2**25)
     await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(lines), sys.stdin)
     print('{"ready": true}', flush=True)
-    async with asyncio.TaskGroup() as calls:
-        async for line in lines:
-            calls.create_task(answer(client, json.loads(line)))
+    calls = [asyncio.create_task(answer(client, json.loads(line))) async for line in lines]
+    await asyncio.gather(*calls)
 
 
 if __name__ == "__main__":

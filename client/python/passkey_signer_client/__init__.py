@@ -1,7 +1,8 @@
 """The Python client of the passkey-signer sidecar."""
 
-from passkey_signer_client.aio import AsyncSignerClient
-from passkey_signer_client.blocking import SignerClient
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from passkey_signer_client.errors import (
     InvalidArgumentError,
     RejectedError,
@@ -22,3 +23,20 @@ __all__ = [
     "UnavailableError",
     "VerifiedChallenge",
 ]
+
+if TYPE_CHECKING:
+    from passkey_signer_client.aio import AsyncSignerClient
+    from passkey_signer_client.blocking import SignerClient
+else:
+    # Loaded on first use: gRPC is slow to import, and commands that only need `address` skip it.
+    _CLIENTS = {"AsyncSignerClient": "aio", "SignerClient": "blocking"}
+
+    def __getattr__(name: str) -> object:
+        if name in _CLIENTS:
+            return getattr(import_module(f"{__name__}.{_CLIENTS[name]}"), name)
+        if name in _CLIENTS.values():
+            return import_module(f"{__name__}.{name}")
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*globals(), *_CLIENTS]

@@ -4,9 +4,10 @@ There is no timer: a lone call goes at once, and those that arrive while it is o
 """
 
 import asyncio
+import time
 from collections import deque
-from collections.abc import Awaitable, Callable, Sequence
-from copy import copy
+from collections.abc import Callable, Coroutine, Sequence
+from contextvars import Context, copy_context
 from typing import Any, NamedTuple
 
 from passkey_signer_client import _wire
@@ -14,73 +15,77 @@ from passkey_signer_client import _wire
 _MAX_ITEMS = 1000
 _ITEM_OVERHEAD = 6  # The tag and the length that frame an item.
 
-Send = Callable[[list[Any], float], Awaitable[Sequence[Any]]]
-"""Sends requests by a deadline on the loop's clock, and gives each a response or an error."""
+Send = Callable[[list[Any], float], Coroutine[Any, Any, Sequence[Any]]]
+"""Sends requests by a deadline on the monotonic clock, and gives each a response or a failure."""
 
 
 class _Call(NamedTuple):
     request: Any
     deadline: float
     answer: asyncio.Future[Any]
+    context: Context
 
 
 class Batcher:
-    def __init__(self, send: Send) -> None:
+    def __init__(self, send: Send, connected: Callable[[], bool]) -> None:
         self._send = send
+        self._connected = connected
         self._waiting: deque[_Call] = deque()
         self._sender: asyncio.Task[None] | None = None
         self._out: asyncio.Future[Sequence[Any]] | None = None
         self._listening: set[asyncio.Future[Any]] = set()
 
     async def call(self, request: Any, deadline: float) -> Any:
-        """Raises `TimeoutError` at the deadline. Giving up harms no other caller."""
-        answer: asyncio.Future[Any] = asyncio.Future()
-        self._waiting.append(_Call(request, deadline, answer))
-        if self._sender is None:
-            self._sender = asyncio.create_task(self._send_waiting())
+        """The response or the failure, by the deadline. Giving up harms no other caller."""
+        loop = asyncio.get_running_loop()
+        answer = loop.create_future()
+        timer = loop.call_later(deadline - time.monotonic(), _settle, answer, _wire.TIMED_OUT)
+        self._waiting.append(_Call(request, deadline, answer, copy_context()))
+        if self._sender is None or self._sender.done():
+            self._sender = loop.create_task(self._send_waiting())
         try:
-            async with asyncio.timeout_at(deadline):
-                return await answer
+            return await answer
         finally:
+            timer.cancel()
             answer.cancel()
             self._listening.discard(answer)
             if self._out is not None and not self._listening:
                 self._out.cancel()  # Nobody waits for it, and others wait behind it.
 
     async def _send_waiting(self) -> None:
-        try:
-            while calls := self._take():
-                self._listening = {call.answer for call in calls}
-                deadline = max(call.deadline for call in calls)
-                out = asyncio.ensure_future(self._send([call.request for call in calls], deadline))
-                self._out = out
-                await asyncio.wait([out])
-                if not out.cancelled():
-                    _deliver(calls, out)
-        finally:
-            self._sender = self._out = None
+        while calls := self._take():
+            self._listening = {call.answer for call in calls}
+            sending = self._send([call.request for call in calls], max(c.deadline for c in calls))
+            # In its first caller's context, where a tracing interceptor looks for the parent span.
+            out = self._out = calls[0].context.run(asyncio.create_task, sending)
+            await asyncio.wait([out])
+            self._out = None
+            _deliver(calls, out)
 
     def _take(self) -> list[_Call]:
+        # A call that has to wait for the connection waits alone. It can then be withdrawn when its
+        # caller leaves, which one item of a batch cannot.
+        most = _MAX_ITEMS if len(self._waiting) > 1 and self._connected() else 1
         calls: list[_Call] = []
-        size = 0
-        while self._waiting and len(calls) < _MAX_ITEMS:
-            if self._waiting[0].answer.done():  # Its caller gave up, so it is never sent.
-                self._waiting.popleft()
-                continue
-            size += self._waiting[0].request.ByteSize() + _ITEM_OVERHEAD
-            if calls and size > _wire.MAX_MESSAGE_BYTES:
-                break
-            calls.append(self._waiting.popleft())
+        size, now = 0, time.monotonic()
+        while self._waiting and len(calls) < most:
+            call = self._waiting[0]
+            if not call.answer.done() and call.deadline > now:
+                size += call.request.ByteSize() + _ITEM_OVERHEAD
+                if size > _wire.MAX_MESSAGE_BYTES:
+                    break
+                calls.append(call)
+            self._waiting.popleft()
         return calls
 
 
 def _deliver(calls: list[_Call], out: asyncio.Future[Sequence[Any]]) -> None:
-    failure = out.exception()
-    results = [failure] * len(calls) if failure else out.result()
+    # grpcio reports a channel that was closed under a call by cancelling it.
+    results = [_wire.CHANNEL_CLOSED] * len(calls) if out.cancelled() else out.result()
     for call, result in zip(calls, results, strict=True):
-        if call.answer.done():
-            continue
-        if isinstance(result, BaseException):
-            call.answer.set_exception(copy(result))  # Each caller adds its own traceback.
-        else:
-            call.answer.set_result(result)
+        _settle(call.answer, result)
+
+
+def _settle(answer: asyncio.Future[Any], result: object) -> None:
+    if not answer.done():
+        answer.set_result(result)

@@ -1,6 +1,7 @@
-"""Where the socket is. The sidecar goes by the same rules, so the defaults meet."""
+"""Where the socket is, and why it does not open. The sidecar finds it by the same rules."""
 
 import os
+import socket as sockets
 import sys
 from urllib.parse import quote
 
@@ -35,6 +36,36 @@ def check_length(path: str) -> None:
 
 def grpc_target(path: str) -> str:
     return f"unix:{quote(os.fsencode(path))}"  # grpcio would count a "//" against the length.
+
+
+def knock(path: str) -> OSError | None:
+    """What keeps this process from connecting, if anything does. Never waits."""
+    try:
+        with sockets.socket(sockets.AF_UNIX) as probe:
+            probe.setblocking(False)
+            probe.connect(path)
+    except BlockingIOError:
+        return None  # Something listens, and its backlog is full.
+    except OSError as error:
+        return error
+    return None
+
+
+def explain(obstacle: OSError) -> str:
+    """The cause of what `knock` found, and the way out."""
+    if isinstance(obstacle, PermissionError):
+        return (
+            f"user {os.geteuid()} has no permission to open the socket or its directory; "
+            "run as the sidecar's user or as a member of its --socket-group"
+        )
+    if isinstance(obstacle, ConnectionRefusedError):
+        return (
+            "the socket file is stale, and nothing listens on it; either the sidecar died, or it "
+            "restarted and the file is bind-mounted here, in which case mount its directory instead"
+        )
+    if isinstance(obstacle, FileNotFoundError):
+        return "there is no such socket; is `passkey-signer serve` running?"
+    return f"cannot connect ({obstacle.strerror or obstacle})"
 
 
 def _xdg(name: str) -> str | None:

@@ -43,3 +43,7 @@ class Status:
     replay_store: str
     replay_scope: str
     warnings: tuple[str, ...]
+    keys_read_time: datetime | None = None
+    """With shared keys: when they were last read from Redis."""
+    unopened_key_entries: int = 0
+    """With shared keys: how many entries in Redis this sidecar cannot open."""

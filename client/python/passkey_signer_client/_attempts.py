@@ -1,0 +1,98 @@
+"""Whether to repeat a call, when, and with which error it ends. Both clients go by this."""
+
+import os
+import random
+import time
+from copy import copy
+from typing import Any
+
+from grpc import StatusCode
+
+from passkey_signer_client import _messages, _wire
+from passkey_signer_client.address import explain, knock
+from passkey_signer_client.errors import InvalidArgumentError, RejectedError, UnavailableError
+
+_FIRST_PAUSE = 0.02
+_LONGEST_PAUSE = 0.5
+_PERMISSION_GRACE = 0.3  # A starting sidecar binds its socket first, and then gives it to a group.
+_RETRY_KEY_BYTES = 16
+_NO_VERDICT = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.RESOURCE_EXHAUSTED)
+_ERRORS = {
+    StatusCode.UNAUTHENTICATED: RejectedError,
+    StatusCode.INVALID_ARGUMENT: InvalidArgumentError,
+}
+_JITTER = random.SystemRandom()  # Leaves the sequence of an app's seeded `random` alone.
+
+
+class Attempts:
+    """One call, from its first attempt to its deadline."""
+
+    def __init__(
+        self, method: _wire.Method, request: Any, *, socket: str, timeout: float, retries: bool
+    ) -> None:
+        self.deadline = time.monotonic() + _messages.seconds(timeout)
+        self.request = request
+        """What the next attempt sends."""
+        self._verifying = method is _wire.VERIFY
+        self._socket = socket
+        self._retries = retries
+        self._pause = _FIRST_PAUSE
+        self._last = _wire.TIMED_OUT
+        self._last_answer: _wire.Failure | None = None
+        self._denied_since: float | None = None
+        if self._verifying and retries:
+            request.retry_key = os.urandom(_RETRY_KEY_BYTES)
+
+    def seconds_left(self) -> float:
+        return self.deadline - time.monotonic()
+
+    def pause_after(self, failure: _wire.Failure) -> float:
+        """How long to wait for the next attempt. Raises the call's error if there is to be none."""
+        if failure.code == StatusCode.DEADLINE_EXCEEDED:
+            self.deadline = time.monotonic()  # gRPC's clock may be a little ahead of ours.
+            return 0
+        self._last = failure
+        if failure.reason:
+            self._last_answer = failure
+        self._check_permission(failure.obstacle)
+        if failure.obstacle is None:
+            if not self._may_repeat(failure):
+                if failure.reason is None:
+                    raise self.outage()
+                raise _ERRORS.get(failure.code, UnavailableError)(failure.message, failure.reason)
+            if self._verifying:
+                self.request = copy(self.request)  # An interceptor may have kept the first.
+                self.request.is_retry = True
+        pause = self._pause * _JITTER.uniform(0.5, 1)
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+        # Pauses shrink again near the deadline, so that an outage that ends just before it is met.
+        left = max(self.seconds_left(), 0)
+        return min(pause, max(left / 2, _FIRST_PAUSE), left)
+
+    def outage(self, *, connected: bool = False) -> UnavailableError:
+        """The error of a call that got no verdict."""
+        answer, last = self._last_answer, self._last
+        if obstacle := None if connected else knock(self._socket):
+            cause = explain(obstacle)
+        elif last is answer:
+            cause = "still so at the deadline"
+        else:
+            cause = f"{last.code.name}: {last.message}"
+        if answer is not None:
+            return UnavailableError(f"{answer.message} ({self._socket}: {cause})", answer.reason)
+        advice = "" if obstacle else "; see the sidecar's log"
+        return UnavailableError(f"no answer from the sidecar on {self._socket}: {cause}{advice}")
+
+    def _may_repeat(self, failure: _wire.Failure) -> bool:
+        if failure.connection_broke:
+            return self._retries or not self._verifying
+        return self._retries and failure.reason is not None and failure.code in _NO_VERDICT
+
+    def _check_permission(self, obstacle: OSError | None) -> None:
+        """Waiting does not bring a permission, so its lack ends the call early."""
+        if not isinstance(obstacle, PermissionError):
+            self._denied_since = None
+        elif self._denied_since is None:
+            self._denied_since = time.monotonic()
+        elif time.monotonic() - self._denied_since > _PERMISSION_GRACE:
+            raise self.outage()
