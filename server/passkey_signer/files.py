@@ -4,9 +4,10 @@ import fcntl
 import glob
 import os
 import shutil
+import stat
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
@@ -15,6 +16,7 @@ from passkey_signer.text import decode_text
 
 _MAX_SECRET_BYTES = 1024 * 1024
 _LOCK_PATIENCE_SECONDS = 10
+_OTHERS = stat.S_IROTH | stat.S_IWOTH
 
 
 def read(path: Path, *, what: str, limit: int) -> bytes:
@@ -41,6 +43,18 @@ def read_secret(path: Path, *, what: str) -> str:
     return secret
 
 
+def exposures(secret_files: Iterable[tuple[str, Path]]) -> list[str]:
+    """A warning for each file, given with what it is, that every user may read or write."""
+    warnings = []
+    for what, path in secret_files:
+        with suppress(OSError):  # Whoever reads the file reports that.
+            found = path.stat()
+            if stat.S_ISREG(found.st_mode) and found.st_mode & _OTHERS:
+                verb = "write" if found.st_mode & stat.S_IWOTH else "read"
+                warnings.append(f"other users can {verb} {what} {path}; run `chmod o-rw` on it")
+    return warnings
+
+
 def make_state_directory(path: Path) -> None:
     try:
         path.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -64,11 +78,15 @@ def create(path: Path, data: bytes) -> bool:
     return True
 
 
-def replace(path: Path, data: bytes) -> None:
-    """Swap the content, keeping owner, mode and ACL. The caller holds `locked(path)`."""
+def replace(path: Path, data: bytes, *, private: bool = False) -> None:
+    """Swap the content, keeping owner, mode and ACL. The caller holds `locked(path)`.
+
+    With `private`, a file that was open to everyone becomes its owner's alone. Its group was then
+    never a choice of readers, so that goes too.
+    """
     for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*.draft"):
         abandoned.unlink(missing_ok=True)  # A killed writer's draft holds secrets.
-    with _draft(path, data, like=path.stat()) as draft:
+    with _draft(path, data, like=path.stat(), private=private) as draft:
         os.replace(draft, path)
     _sync_directory(path.parent)
 
@@ -93,13 +111,17 @@ def locked(path: Path) -> Iterator[None]:
 
 
 @contextmanager
-def _draft(path: Path, data: bytes, *, like: os.stat_result | None) -> Iterator[str]:
+def _draft(
+    path: Path, data: bytes, *, like: os.stat_result | None, private: bool = False
+) -> Iterator[str]:
     descriptor, name = tempfile.mkstemp(prefix=f".{path.name}.", suffix=".draft", dir=path.parent)
     try:
         with open(descriptor, "wb") as file:
             if like is not None:
                 os.fchown(descriptor, like.st_uid, like.st_gid)
-                shutil.copystat(path, name)
+                # Not even for an instant: whoever opened the empty draft could read it later.
+                if not (private and like.st_mode & _OTHERS):
+                    shutil.copystat(path, name)
             file.write(data)
             file.flush()
             os.fsync(descriptor)

@@ -139,7 +139,7 @@ class Signer:
             # An outage, which clients wait out. A rejection would fail a login that is good.
             raise CallError(
                 Reason.STORE_UNAVAILABLE,
-                "this sidecar has no keys from Redis yet; see `passkey-signer status`",
+                "this sidecar has not read its keys yet; see `passkey-signer status`",
             )
         return keyring.at(now)
 

@@ -8,8 +8,9 @@ from passkey_signer.cli.root import cli
 
 def every_command(command=cli):
     yield command
-    for child in getattr(command, "commands", {}).values():
-        yield from every_command(child)
+    context = click.Context(command)
+    for name in command.list_commands(context) if isinstance(command, click.Group) else ():
+        yield from every_command(command.get_command(context, name))
 
 
 def test_every_flag_has_help_and_reads_its_variable():

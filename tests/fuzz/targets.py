@@ -7,13 +7,13 @@ from passkey_signer import token
 from passkey_signer.errors import CallError, OperatorError, Reason
 from passkey_signer.keys import advice, keylist, rotation
 from passkey_signer.keys.keyring import Key, Keyring
-from passkey_signer.keys.seal import SealKey
+from passkey_signer.keys.seal import SealKey, Seals
 from passkey_signer.rpc.replies import timestamp
 from passkey_signer.text import decode_text
 from tests.support.vectors import signed
 
 NOW = 1_800_000_000_000
-KEY, SEAL = Key(secret="s" * 32), SealKey(b"k" * 32)
+KEY, SEAL = Key(secret="s" * 32), Seals([SealKey(b"k" * 32)])
 PAYLOAD = b'{"u":"u","c":"c","e":1800000000000,"p":""}'
 GENUINE = signed(PAYLOAD, KEY.secret)
 LIST = json.dumps(

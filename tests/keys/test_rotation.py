@@ -104,7 +104,7 @@ def test_policies_that_would_fail_logins_are_refused():
     [
         (["new"], NOW, "old", "old"),
         (["new"], SWITCH, "old", "old"),
-        (["old"], NOW, "fresh", "new"),
+        (["old"], NOW, "new", "new"),
         (["old"], SWITCH, "new", "new"),
         (["new"], END, "fresh", "fresh"),
         (["old", "new"], NOW, "fresh", "fresh"),

@@ -7,7 +7,7 @@ import socket as sockets
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import datetime, timedelta
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ import click
 from passkey_signer.cli import options, output
 from passkey_signer.cli.options import option, parsed
 from passkey_signer.errors import os_cause
-from passkey_signer.times import SECOND, format_time, from_datetime
+from passkey_signer.times import SECOND
 from passkey_signer_client import SignerClient, SignerError, UnavailableError
 from passkey_signer_client.address import check_length, resolve_socket
 
@@ -40,7 +40,7 @@ def issue(user_id: str, purpose: str, ttl: int | None, as_json: bool, **where: A
     shown = {
         "challenge": issued.challenge,
         "token": issued.token,
-        "expire_time": _time(issued.expire_time),
+        "expire_time": output.time(issued.expire_time),
         "key_id": issued.key_id,
     }
     output.print_fields(shown, as_json=as_json)
@@ -75,7 +75,11 @@ def verify(
         verified = client.verify_challenge(
             user_id=user_id, challenge=challenge, token=token, purpose=purpose
         )
-    shown = {"result": "OK", "expire_time": _time(verified.expire_time), "key_id": verified.key_id}
+    shown = {
+        "result": "OK",
+        "expire_time": output.time(verified.expire_time),
+        "key_id": verified.key_id,
+    }
     output.print_fields(shown, as_json=as_json)
 
 
@@ -89,18 +93,12 @@ def status(as_json: bool, **where: Any) -> None:
         "version": found.version,
         "key_source": found.key_source,
         "keys_digest": found.keys_digest,
-        "next_rotation_time": _time(found.next_rotation_time),
+        "next_rotation_time": output.time(found.next_rotation_time),
         "replay_store": found.replay_store,
         "replay_scope": found.replay_scope,
     }
     keys = [
-        {
-            "id": key.id,
-            "state": key.state,
-            "rotate_time": _time(key.rotate_time),
-            "activate_time": _time(key.activate_time),
-            "expire_time": _time(key.expire_time),
-        }
+        output.key_row(key.id, key.state, key.rotate_time, key.activate_time, key.expire_time)
         for key in found.keys
     ]
     if as_json:
@@ -171,7 +169,3 @@ def _piped_in() -> tuple[str | None, str | None]:
         return str(issued["challenge"]), str(issued["token"])
     except (ValueError, KeyError, TypeError):
         return None, None
-
-
-def _time(moment: datetime | None) -> str | None:
-    return None if moment is None else format_time(from_datetime(moment))

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Sequence
-from pathlib import Path
 
 import click
 
 from passkey_signer.cli import output
-from passkey_signer.keys import advice
+from passkey_signer.keys import advice, rotation
 from passkey_signer.keys.keyring import Key, Keyring, KeyState
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.times import MINUTE, SECOND, format_duration, format_time
@@ -20,32 +19,27 @@ _BECOMES = {
 
 
 def report(
-    path: Path,
+    place: str,
     keys: Sequence[Key],
     *,
     now: int,
     policy: Policy,
+    notes: Sequence[str],
     as_json: bool,
-    message: str | None = None,
-    changed: bool = False,
+    message: str | None,
+    changed: bool,
 ) -> None:
     keyring = Keyring(keys)
     rows = [
-        {
-            "id": key.id,
-            "state": state,
-            "rotate_time": _time(key.rotated_at),
-            "activate_time": _time(key.activates_at),
-            "expire_time": _time(key.expires_at),
-        }
+        output.key_row(key.id, state, key.rotated_at, key.activates_at, key.expires_at)
         for key, state in keyring.at(now).states
     ]
     coming = _coming(keyring, now)
-    warnings = advice.warnings(keyring, now, policy)
+    warnings = [*notes, *advice.warnings(keyring, now, policy)]
     if as_json:
         output.print_json(
             {
-                "file": str(path),
+                "file": place,
                 "changed": changed,
                 "keys": rows,
                 "keys_digest": keyring.at(now).digest,
@@ -53,18 +47,33 @@ def report(
                     {"time": format_time(at), "key_id": key.id, "state": state}
                     for at, key, state in coming
                 ],
+                "next_rotation_time": output.time(rotation.next_at(keyring, now, policy)),
                 "warnings": warnings,
             }
         )
         return
-    click.echo(f"{message}\n" if message else f"{path}\n")
+    click.echo(f"{message or place}\n")
     output.print_keys(rows)
-    click.echo("\nNext:" if coming else "\nNext: no key activates or expires.")
-    for at, key, state in coming:
+    events = [(at, f"{key.id} {_BECOMES[state]}") for at, key, state in coming]
+    if (due := rotation.due_at(keyring, now, policy)) is not None:
+        period = format_duration(policy.every or 0)
+        events.append((due, f"a new key is due (--rotate-every {period})"))
+    _print_events(events, now)
+    output.print_warnings(warnings, err=True)
+
+
+def _print_events(events: list[tuple[int, str]], now: int) -> None:
+    if not events:
+        click.echo(
+            "\nNext: no key activates or expires. "
+            "If a sidecar has --rotate-every, `status` shows its next rotation."
+        )
+        return
+    click.echo("\nNext:")
+    for at, event in sorted(events, key=lambda event: event[0]):
         unit = MINUTE if at - now >= MINUTE else SECOND
         wait = format_duration(round((at - now) / unit) * unit)
-        click.echo(f"  {format_time(at)} (in {wait}): {key.id} {_BECOMES[state]}")
-    output.print_warnings(warnings, err=True)
+        click.echo(f"  {format_time(at)} (in {wait}): {event}")
 
 
 def _coming(keyring: Keyring, now: int) -> list[tuple[int, Key, KeyState]]:
@@ -78,7 +87,3 @@ def _coming(keyring: Keyring, now: int) -> list[tuple[int, Key, KeyState]]:
                 changes.append((at, key, new))
         before = after
     return changes
-
-
-def _time(instant: int | None) -> str | None:
-    return None if instant is None else format_time(instant)

@@ -43,10 +43,6 @@ def positive_duration(text: str) -> int:
     return value
 
 
-def period(text: str) -> int:
-    return 0 if text.strip().lower() == "off" else parse_duration(text)
-
-
 def parsed(
     flag: str, parse: Callable[[str], object], **settings: Any
 ) -> Callable[[Command], Command]:
@@ -81,30 +77,4 @@ socket = group(
         help="The sidecar's Unix socket.",
     ),
     state_dir,
-)
-
-key_file = group(
-    option("--keys-file", type=FILE, metavar="FILE", help="The JSON key list."),
-    option(
-        "--seal-key-file",
-        type=FILE,
-        metavar="FILE",
-        help="Holds the key under which the key file is encrypted.",
-    ),
-)
-
-rotation = group(
-    parsed(
-        "--activate-in",
-        parse_duration,
-        default="10m",
-        help="How long a new key only verifies, so that it reaches every host before it signs.",
-    ),
-    parsed(
-        "--grace",
-        parse_duration,
-        default="24h",
-        help="How long the old key verifies after the switch. At least --max-ttl.",
-    ),
-    parsed("--max-ttl", positive_duration, default="1h", help="The longest life of a token."),
 )

@@ -4,9 +4,20 @@ import json
 import shlex
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import click
+
+from passkey_signer.times import format_time, from_datetime
+
+_KEY_COLUMNS = {
+    "id": "KEY",
+    "state": "STATE",
+    "rotate_time": "ROTATED",
+    "activate_time": "ACTIVATES",
+    "expire_time": "EXPIRES",
+}
 
 
 def print_json(data: object) -> None:
@@ -27,10 +38,19 @@ def print_fields(data: Mapping[str, object], *, as_json: bool) -> None:
         print_table(list(data.items()))
 
 
-def print_keys(keys: Iterable[Mapping[str, object]]) -> None:
-    columns = ("id", "state", "rotate_time", "activate_time", "expire_time")
-    rows = [[key[column] for column in columns] for key in keys]
-    print_table([["KEY", "STATE", "ROTATED", "ACTIVATES", "EXPIRES"], *rows])
+def time(moment: int | datetime | None) -> str | None:
+    if moment is None:
+        return None
+    return format_time(from_datetime(moment) if isinstance(moment, datetime) else moment)
+
+
+def key_row(key_id: str, state: str, *times: int | datetime | None) -> dict[str, object]:
+    """`times` are when the key was made, activates and expires."""
+    return dict(zip(_KEY_COLUMNS, (key_id, state, *map(time, times)), strict=True))
+
+
+def print_keys(rows: Iterable[Mapping[str, object]]) -> None:
+    print_table([list(_KEY_COLUMNS.values()), *(list(row.values()) for row in rows)])
 
 
 def print_warnings(warnings: Iterable[str], *, err: bool = False) -> None:

@@ -1,16 +1,36 @@
 """The top-level command, and how errors leave it."""
 
+from importlib import import_module
 from typing import Any
 
 import click
 
 from passkey_signer import __version__
-from passkey_signer.cli import calls, keys, serve
 from passkey_signer.errors import OperatorError
 from passkey_signer.times import system_clock
 
+# Each is imported when it runs: a health check comes every few seconds, and should cost little.
+_COMMANDS = {
+    "health": ("calls", "health"),
+    "issue": ("calls", "issue"),
+    "keys": ("keys", "keys"),
+    "serve": ("serve", "serve"),
+    "status": ("calls", "status"),
+    "verify": ("calls", "verify"),
+}
+
 
 class _Root(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module, name = _COMMANDS[cmd_name]
+        command: click.Command = getattr(import_module(f"passkey_signer.cli.{module}"), name)
+        return command
+
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
@@ -20,7 +40,6 @@ class _Root(click.Group):
 
 @click.group(
     cls=_Root,
-    commands=[serve.serve, calls.issue, calls.verify, calls.status, calls.health, keys.keys],
     context_settings={
         "help_option_names": ["-h", "--help"],
         "max_content_width": 100,

@@ -11,7 +11,7 @@ from typing import Any
 import click
 import uvloop
 
-from passkey_signer.cli import options, output, store_options
+from passkey_signer.cli import key_options, options, output, store_options
 from passkey_signer.cli.options import FILE, option, parsed
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.sources import KeyOptions
@@ -51,16 +51,11 @@ def _listen_address(text: str) -> tuple[str, int]:
     default="0s",
     help="How long to go on serving after SIGTERM, with health NOT_SERVING.",
 )
-@options.key_file
+@key_options.place
 @option("--dev", is_flag=True, help="With no key set, use the public development secret.")
 @option("--strict", is_flag=True, help="Refuse a broken key list and a weak or public secret.")
-@parsed(
-    "--rotate-every",
-    options.period,
-    show_default="90d for generated keys, off for --keys-file",
-    help="Rotate the key file by itself this often, or 'off'.",
-)
-@options.rotation
+@key_options.rotate_every
+@key_options.rotation
 @store_options.store
 @parsed(
     "--clock-skew",
@@ -110,7 +105,7 @@ def serve(
 
     \b
     The keys come from the first of these that is set:
-      1. --keys-file, reloaded while running
+      1. --shared-keys or --keys-file, reloaded while running
       2. PASSKEY_CHALLENGE_SECRETS, a JSON list
       3. PASSKEY_CHALLENGE_SECRET or PASSKEY_CHALLENGE_SECRET_FILE
       4. --dev
@@ -134,7 +129,9 @@ def serve(
 def _config(context: click.Context, flags: dict[str, Any]) -> Config:
     state_dir = flags.pop("state_dir").absolute()
     socket = Path(resolve_socket(flags.pop("socket"), state_dir=str(state_dir)))
-    key_flags = {name: flags.pop(name) for name in ("keys_file", "seal_key_file", "dev", "strict")}
+    key_options.refuse_two_places(flags)
+    key_flags = {name: flags.pop(name) for name in ("keys_file", "shared_keys", "dev", "strict")}
+    key_flags["seal"] = key_options.take_seal(flags)
     store = store_options.take(context, flags)
     return Config(
         state_dir=state_dir,

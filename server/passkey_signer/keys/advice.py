@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from passkey_signer.errors import OperatorError
+from passkey_signer.keys import defaults
 from passkey_signer.keys.keyring import Key, Keyring, KeysAt, KeyState
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.times import DAY, format_duration, format_time
@@ -12,7 +13,6 @@ DEV_SECRET = "dev-insecure-secret"  # noqa: S105 - the in-process scheme's publi
 
 _MIN_SECRET_BYTES = 32
 _MANY_KEYS = 5
-_OLD_AGE = 90 * DAY
 
 
 def warnings(keyring: Keyring, now: int, policy: Policy) -> list[str]:
@@ -74,8 +74,8 @@ def _about_signing(keyring: Keyring, now: int) -> Iterator[str]:
 def _about_ages(keys: KeysAt, now: int, policy: Policy) -> Iterator[str]:
     if keys.current is None or (age := keys.current.age(now)) is None:
         return
-    if age > max(_OLD_AGE, policy.every or 0) and keys.next_activation is None:
-        yield f"key {keys.current.id} is older than 90 days; rotate it"
+    if age > max(defaults.PERIOD, policy.every or 0) and keys.next_activation is None:
+        yield f"key {keys.current.id} is older than {defaults.PERIOD // DAY} days; rotate it"
     for key in keys.having(KeyState.PREVIOUS):
         its_age = key.age(now)
         # A newer key in second place is the first step of a rotation by variables.

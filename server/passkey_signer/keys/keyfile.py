@@ -1,7 +1,7 @@
 """A key list on disk, plain or sealed."""
 
 import os
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -9,7 +9,8 @@ from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
 from passkey_signer.keys import keylist
 from passkey_signer.keys.keyring import Key
-from passkey_signer.keys.seal import SealKey, is_sealed
+from passkey_signer.keys.seal import Seals, ServiceDownError, is_sealed
+from passkey_signer.keys.store import Change
 from passkey_signer.text import decode_text
 
 GENERATED_NAME = "keys.json"
@@ -18,66 +19,84 @@ GENERATED_NAME = "keys.json"
 _MAX_FILE_BYTES = 2 * keylist.MAX_BYTES + 2
 
 
-def read_seal_key(path: Path | None) -> SealKey | None:
-    if path is None:
-        return None
-    content = files.read(path, what="the seal key file", limit=4096)
-    try:
-        return SealKey(content)
-    except OperatorError as error:
-        raise OperatorError(f"seal key file {path}: {error}") from None
-
-
 class KeyFile:
-    def __init__(self, path: Path, seal_key: SealKey | None = None) -> None:
+    def __init__(self, path: Path, seals: Seals | None = None) -> None:
         self.path = path
-        self._seal_key = seal_key
+        self.name = str(path)
+        self._seals = seals
+        self._content: bytes | None = None
+        self._parsed: list[Key] | str = []
+        """The keys in `_content`, or why it has none."""
 
     def read_content(self) -> bytes:
         if os.path.exists(self.path) and not os.path.isfile(self.path):
             raise OperatorError(f"the key file {self.path} is not a regular file")
         return files.read(self.path, what="the key file", limit=_MAX_FILE_BYTES)
 
+    def is_sealed(self) -> bool:
+        try:
+            return is_sealed(decode_text(self.read_content()))
+        except OperatorError:
+            return False  # Reading it names the cause.
+
     def parse(self, content: bytes) -> list[Key]:
         try:
             text = decode_text(content)
-            if self._seal_key is None:
+            if self._seals is None:
                 if is_sealed(text):
-                    raise OperatorError("it is already sealed; reading it takes --seal-key-file")
+                    raise OperatorError(
+                        "it is already sealed; reading it takes --seal-key-file or --seal-kms"
+                    )
                 return keylist.parse(text)
             if not is_sealed(text):
                 # To accept it would let anyone who can write the file choose the keys.
                 raise OperatorError(
-                    "it is not sealed; run `passkey-signer keys seal`, or drop --seal-key-file"
+                    "it is not sealed; run `passkey-signer keys seal`, "
+                    "or drop --seal-key-file and --seal-kms"
                 )
-            return keylist.parse(decode_text(self._seal_key.unseal(text)))
+            return keylist.parse(decode_text(self._seals.unseal(text)))
         except OperatorError as error:
-            raise OperatorError(f"key file {self.path}: {error}") from None
+            raise type(error)(f"key file {self.path}: {error}") from None
 
     def read(self) -> list[Key]:
-        return self.parse(self.read_content())
+        # By content: times and inodes mislead when Kubernetes swaps a symbolic link above the file.
+        # Each content is parsed once, since opening it may be a call to the key service.
+        if (content := self.read_content()) != self._content:
+            try:
+                self._parsed = self.parse(content)
+            except ServiceDownError:
+                raise
+            except OperatorError as error:
+                self._parsed = str(error)
+            self._content = content
+        if isinstance(self._parsed, str):
+            raise OperatorError(self._parsed)
+        return list(self._parsed)
 
     def create(self, keys: Sequence[Key]) -> bool:
-        """False if the file exists, which is then left alone."""
         with self._writing():
-            return files.create(self.path, self._content_of(keys))
+            return files.create(self.path, _content_of(keys, self._seals))
 
-    def update(self, change: Callable[[list[Key]], list[Key] | None]) -> list[Key] | None:
-        """Read, change and write under the lock. None from `change` leaves the file alone."""
+    def update(self, change: Change, *, revoking: Collection[str] = ()) -> list[Key] | None:
         with self._locked() as path:
             keys = change(self.read())
             if keys is not None:
-                files.replace(path, self._content_of(keys))
+                files.replace(path, _content_of(keys, self._seals))
             return keys
 
-    def reseal(self, seal_key: SealKey | None) -> None:
-        """Rewrite the file under another seal key, or with None as plain text."""
-        with self._locked() as path:
-            files.replace(path, KeyFile(path, seal_key)._content_of(self.read()))
+    def reseal(self) -> None:
+        self.convert(self._seals)
 
-    def _content_of(self, keys: Sequence[Key]) -> bytes:
-        plain = keylist.dump(keys)
-        return self._seal_key.seal(plain) if self._seal_key else plain
+    def convert(self, seals: Seals | None) -> None:
+        """Rewrite the file under other seals, or with None as plain text that is kept private."""
+        with self._locked() as path:
+            files.replace(path, _content_of(self.read(), seals), private=seals is None)
+
+    def warnings(self) -> list[str]:
+        return [] if self._seals else files.exposures([("the plain key file", self.path)])
+
+    def close(self) -> None:
+        """Nothing stays open."""
 
     @contextmanager
     def _locked(self) -> Iterator[Path]:
@@ -96,3 +115,8 @@ class KeyFile:
                 f"cannot write the key file {self.path}: {os_cause(error)}; writing needs free "
                 "space, a writable directory, and the file's owner or root"
             ) from None
+
+
+def _content_of(keys: Sequence[Key], seals: Seals | None) -> bytes:
+    plain = keylist.dump(keys)
+    return seals.seal(plain) if seals else plain

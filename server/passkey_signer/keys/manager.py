@@ -1,14 +1,16 @@
-"""The keys in service: reloading their file, and rotating it when that is due."""
+"""The keys in service: reloading them, and rotating them when that is due."""
 
 from collections import Counter
 
-from passkey_signer.errors import OperatorError
-from passkey_signer.keys import advice, rotation
-from passkey_signer.keys.keyfile import KeyFile
+from passkey_signer import files
+from passkey_signer.errors import FatalError, OperatorError
+from passkey_signer.keys import advice, rotation, sources
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy
+from passkey_signer.keys.seal import ServiceDownError
 from passkey_signer.keys.sources import Source
-from passkey_signer.times import Clock
+from passkey_signer.keys.store import KeyStore
+from passkey_signer.times import SECOND, Clock
 
 
 class KeyManager:
@@ -25,60 +27,91 @@ class KeyManager:
         self._policy = policy
         self._strict = strict
         self._clock = clock
-        self._content: bytes | None = None
         self._errors: list[str] = []
-        self._keyring = self._accepted(source.keys)
+        self._keyring = Keyring([])
+        self._adopt(source.keys)
+        self._look_at_storage()
+
+    @property
+    def poll_interval(self) -> int:
+        return SECOND // 2
 
     def keyring(self) -> Keyring:
+        """Empty until the keys have been read for the first time."""
         return self._keyring
 
     def errors(self) -> list[str]:
         return [self.source.error] if self.source.error else self._errors
 
     def warnings(self) -> list[str]:
-        return [*self.source.notes, *advice.warnings(self._keyring, self._clock(), self._policy)]
+        keyring, source = self._keyring, self.source
+        flag = "--shared-keys" if source.name == sources.SHARED else "--keys-file"
+        ignored = [f"{name} is ignored: {flag} comes first" for name in source.ignored]
+        if keyring.keys:
+            about_keys = advice.warnings(keyring, self._clock(), self._policy)
+        else:
+            about_keys = [] if self._errors else ["not ready: the keys are still being read"]
+        return [*ignored, *self._storage_warnings, *about_keys]
 
     def next_rotation(self) -> int | None:
-        now = self._clock()
-        staged = self._keyring.at(now).next_activation
-        return staged or rotation.due_at(self._keyring, now, self._policy)
+        keyring = self._keyring
+        return rotation.next_at(keyring, self._clock(), self._policy) if keyring.keys else None
 
     def refresh(self) -> None:
-        """Pick up the file's content and rotate if due. Whatever fails, the last good keys stay."""
-        if (file := self.source.file) is None:
-            return
+        """Pick up what is stored and rotate if due. Whatever fails, the last good keys stay."""
         step, consequence = "reload", "The last good keys stay in service"
         try:
-            self._reload(file)
-            step, consequence = "rotation", "Automatic rotation keeps trying"
-            if rotation.is_due(self._keyring, self._clock(), self._policy):
-                file.update(self._rotated_if_due)
-                self._reload(file)
+            if (store := self.source.store) is not None:
+                self._reload(store)
+                step, consequence = "rotation", "Automatic rotation keeps trying"
+                if self._rotation_is_due(self._keyring):
+                    store.update(self._rotated_if_due)
+                    self._reload(store)
         except OperatorError as error:
+            if not self._keyring.keys:
+                if self._is_final(error):
+                    raise FatalError(str(error)) from None
+                consequence = "The sidecar is not ready, and keeps trying"
             self.failures[step] += 1
             self._errors = [f"{error}. {consequence}"]
         else:
             self._errors = []
+        self._look_at_storage()
 
     def close(self) -> None:
-        """Let go of what `refresh` holds open."""
+        if self.source.store is not None:
+            self.source.store.close()
 
-    def _reload(self, file: KeyFile) -> None:
-        # By content: times and inodes mislead when Kubernetes swaps a symbolic link above the file.
-        content = file.read_content()
-        if content != self._content:
-            self._keyring = self._accepted(file.parse(content))
-            self._content = content
+    def _reload(self, store: KeyStore) -> None:
+        if self._keyring.keys:
+            self._adopt(store.read())
+        else:
+            self._adopt(sources.first_read(self.source.name, store, self._clock()))
+
+    def _rotation_is_due(self, keyring: Keyring) -> bool:
+        return bool(keyring.keys) and rotation.is_due(keyring, self._clock(), self._policy)
+
+    def _is_final(self, error: OperatorError) -> bool:
+        """Whether a sidecar with no keys yet should stop waiting for them."""
+        return not isinstance(error, ServiceDownError)
 
     def _rotated_if_due(self, keys: list[Key]) -> list[Key] | None:
-        # Asked again under the lock, because another sidecar may have just rotated.
-        now = self._clock()
-        if not rotation.is_due(Keyring(keys), now, self._policy):
-            return None
-        return rotation.rotate(keys, now=now, policy=self._policy, secret=rotation.new_secret())
+        # Asked again of the latest list, because another sidecar may have just rotated.
+        return rotation.rotate_if_due(
+            keys, now=self._clock(), policy=self._policy, secret=rotation.new_secret()
+        )
 
-    def _accepted(self, keys: list[Key]) -> Keyring:
+    def _adopt(self, keys: list[Key]) -> None:
+        if tuple(keys) == self._keyring.keys:
+            return
         keyring = Keyring(keys)
         if self._strict:
             advice.require_strong(keyring, self._clock())
-        return keyring
+        self._keyring = keyring
+
+    def _look_at_storage(self) -> None:
+        store = self.source.store
+        self._storage_warnings = [
+            *(store.warnings() if store else []),
+            *files.exposures(self.source.secret_files),
+        ]

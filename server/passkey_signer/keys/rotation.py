@@ -8,19 +8,18 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 from passkey_signer.errors import OperatorError
+from passkey_signer.keys import defaults
 from passkey_signer.keys.keylist import MAX_KEYS
 from passkey_signer.keys.keyring import Key, Keyring, KeyState
-from passkey_signer.times import DAY, HOUR, MINUTE, SECOND, format_duration, format_time
-
-DEFAULT_PERIOD = 90 * DAY
+from passkey_signer.times import SECOND, format_duration, format_time
 
 
 @dataclass(frozen=True, kw_only=True)
 class Policy:
     every: int | None = None
     """How long a key signs before its successor is staged. None: only by hand."""
-    activate_in: int = 10 * MINUTE
-    grace: int = 24 * HOUR
+    activate_in: int = defaults.ACTIVATE_IN
+    grace: int = defaults.GRACE
 
     def check(self, *, max_ttl: int) -> None:
         if self.grace < max_ttl:
@@ -58,6 +57,11 @@ def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
     return max(due, now)
 
 
+def next_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
+    """When a staged key starts to sign or, with none, when one is due."""
+    return keyring.at(now).next_activation or due_at(keyring, now, policy)
+
+
 def is_due(keyring: Keyring, now: int, policy: Policy) -> bool:
     return due_at(keyring, now, policy) == now
 
@@ -80,20 +84,43 @@ def rotate(keys: Sequence[Key], *, now: int, policy: Policy, secret: str) -> lis
     return [new, *(replace(key, expires_at=min(key.expires_at or end, end)) for key in before.live)]
 
 
+def rotate_if_due(
+    keys: Sequence[Key], *, now: int, policy: Policy, secret: str
+) -> list[Key] | None:
+    due = is_due(Keyring(keys), now, policy)
+    return rotate(keys, now=now, policy=policy, secret=secret) if due else None
+
+
+def restarted(keys: Sequence[Key], *, now: int) -> list[Key]:
+    """The same keys, with the signing key's age counted from now, so that none is due soon."""
+    current = Keyring(keys).at(now).current
+    since = now - now % SECOND
+    return [
+        replace(k, rotated_at=since if k is current else k.rotated_at, written=None) for k in keys
+    ]
+
+
 def revoke(keys: Sequence[Key], ids: Collection[str], *, now: int, secret: str) -> list[Key]:
     """Remove keys, and leave a list that can sign from now on."""
     known = [key.id for key in keys]
     if not set(ids) <= set(known):
         # What was typed is not repeated: it could be the leaked secret itself.
         raise OperatorError(f"no key has that id; the ids are {', '.join(known)}")
+    kept = without(keys, ids, now=now)
+    return kept if Keyring(kept).at(now).current else [*kept, new_key(secret, now)]
+
+
+def without(keys: Sequence[Key], ids: Collection[str], *, now: int) -> list[Key]:
+    """Remove keys, and pass the signing on to one that other hosts already have, if any is left."""
     before = Keyring(keys).at(now)
     kept = [key for key in keys if key.id not in ids]
     after = Keyring(kept).at(now)
-    if after.current is None:
-        # Behind any staged key, which still takes over as planned.
-        return [*kept, new_key(secret, now)]
+    staged = after.having(KeyState.STAGED)
+    if staged and (before.current is None or before.current.id in ids) and kept != list(keys):
+        promoted = min(staged, key=lambda key: key.activates_at or 0)
+        return [replace(promoted, activates_at=None), *(k for k in kept if k is not promoted)]
     successors = (*before.having(KeyState.CURRENT), *before.having(KeyState.STAGED))
-    if after.next_activation is None and any(key.id in ids for key in successors):
+    if not staged and any(key.id in ids for key in successors):
         # The key left to sign was due to expire in favour of one that is now gone.
         return [replace(key, expires_at=None) if key is after.current else key for key in kept]
     return kept

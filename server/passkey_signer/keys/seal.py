@@ -1,13 +1,15 @@
-"""The key list encrypted at rest. Pure, but for randomness.
+"""Keys encrypted at rest: the envelope, and the seals that close and open it.
 
-Version 1 is a JSON object: `format`, `version`, and base64 `salt`, `nonce` and `ciphertext`.
-The cipher is AES-256-GCM under HKDF-SHA256(seal key, salt); each write has a new salt.
+The envelope is a JSON object with `format`, `version`, and that version's parts in base64.
+Version 1 is made by a seal key, and version 2 by a key service (see `kms`).
 """
 
 import base64
 import json
 import os
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from typing import Protocol
 
 from cryptography.exceptions import InvalidTag
 from cryptography.hazmat.primitives.ciphers.aead import AESGCM
@@ -18,16 +20,63 @@ from passkey_signer.errors import OperatorError
 from passkey_signer.text import decode_text
 
 _FORMAT = "passkey-signer-sealed-keys"
-_VERSION = 1
-_CONTEXT = f"{_FORMAT}/{_VERSION}".encode()
+_PARTS = {1: ("salt", "nonce", "ciphertext"), 2: ("ciphertext",)}
+_FLAGS = {1: "--seal-key-file", 2: "--seal-kms"}
 _MIN_KEY_BYTES = 32
+
+
+class ServiceDownError(OperatorError):
+    """The key service gave no verdict, so the same envelope may open later."""
+
+
+class Seal(Protocol):
+    version: int
+
+    def close(self, plaintext: bytes, context: bytes) -> dict[str, bytes]: ...
+
+    def open(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
+        """None if another seal closed it, or if it was altered."""
 
 
 def is_sealed(text: str) -> bool:
     return text.lstrip().startswith("{") and (_FORMAT in text or '"ciphertext"' in text)
 
 
+class Seals:
+    """The first seals, and all open. What is sealed for one `place` opens for no other."""
+
+    def __init__(self, seals: Sequence[Seal]) -> None:
+        self._seals = seals
+
+    def seal(self, plaintext: bytes, place: bytes = b"") -> bytes:
+        first = self._seals[0]
+        parts = first.close(plaintext, _context(first.version, place))
+        encoded = {name: base64.b64encode(part).decode() for name, part in parts.items()}
+        envelope = {"format": _FORMAT, "version": first.version, **encoded}
+        return json.dumps(envelope, indent=2).encode() + b"\n"
+
+    def unseal(self, text: str | bytes, place: bytes = b"") -> bytes:
+        version, parts = _read_envelope(text)
+        fitting = [seal for seal in self._seals if seal.version == version]
+        if not fitting:
+            raise OperatorError(f"it does not open: its seal takes {_FLAGS[version]}")
+        outage = None
+        for seal in fitting:
+            try:
+                if (plaintext := seal.open(parts, _context(version, place))) is not None:
+                    return plaintext
+            except ServiceDownError as error:
+                outage = error
+        raise outage or OperatorError(
+            f"it does not open: the seal key is wrong ({_FLAGS[version]}), or it was altered"
+        )
+
+
 class SealKey:
+    """AES-256-GCM under HKDF-SHA256(seal key, salt), with a new salt at each write."""
+
+    version = 1
+
     def __init__(self, content: bytes) -> None:
         """`content` is random bytes, or text, whose encoding and outer whitespace do not count."""
         with suppress(OperatorError):
@@ -41,40 +90,40 @@ class SealKey:
             )
         self._material = content
 
-    def seal(self, plaintext: bytes) -> bytes:
+    def close(self, plaintext: bytes, context: bytes) -> dict[str, bytes]:
         salt, nonce = os.urandom(16), os.urandom(12)
-        ciphertext = self._cipher(salt).encrypt(nonce, plaintext, _CONTEXT)
-        parts = {"salt": salt, "nonce": nonce, "ciphertext": ciphertext}
-        encoded = {name: base64.b64encode(part).decode() for name, part in parts.items()}
-        envelope = {"format": _FORMAT, "version": _VERSION, **encoded}
-        return json.dumps(envelope, indent=2).encode() + b"\n"
+        ciphertext = self._cipher(salt, context).encrypt(nonce, plaintext, context)
+        return {"salt": salt, "nonce": nonce, "ciphertext": ciphertext}
 
-    def unseal(self, text: str) -> bytes:
+    def open(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
+        cipher = self._cipher(parts["salt"], context)
         try:
-            envelope = json.loads(text)
-            version = envelope["version"]
-            if envelope["format"] != _FORMAT or type(version) is not int:
-                raise ValueError("not this format")
-            if version != _VERSION:
-                raise OperatorError(
-                    f"it is sealed in format version {version}, and this release reads "
-                    f"version {_VERSION}; upgrade passkey-signer"
-                )
-            salt, nonce, ciphertext = (
-                _from_base64(envelope[name]) for name in ("salt", "nonce", "ciphertext")
-            )
-            return self._cipher(salt).decrypt(nonce, ciphertext, _CONTEXT)
-        except InvalidTag:
-            raise OperatorError(
-                "it does not open: the seal key is wrong, or the file was altered"
-            ) from None
-        except (ValueError, KeyError, TypeError, RecursionError):
-            raise OperatorError(
-                "it is sealed, but was altered or cut short; restore it from a backup"
-            ) from None
+            return cipher.decrypt(parts["nonce"], parts["ciphertext"], context)
+        except (InvalidTag, ValueError):
+            return None
 
-    def _cipher(self, salt: bytes) -> AESGCM:
-        return AESGCM(HKDF(SHA256(), length=32, salt=salt, info=_CONTEXT).derive(self._material))
+    def _cipher(self, salt: bytes, context: bytes) -> AESGCM:
+        return AESGCM(HKDF(SHA256(), length=32, salt=salt, info=context).derive(self._material))
+
+
+def _context(version: int, place: bytes) -> bytes:
+    return f"{_FORMAT}/{version}".encode() + place
+
+
+def _read_envelope(text: str | bytes) -> tuple[int, dict[str, bytes]]:
+    try:
+        envelope = json.loads(text)
+        version = envelope["version"]
+        if envelope["format"] != _FORMAT or type(version) is not int or not 0 < version < 1000:
+            raise ValueError("not this format")
+        if version not in _PARTS:
+            raise OperatorError(
+                f"it is sealed in format version {version}, and this release reads "
+                f"up to version {max(_PARTS)}; upgrade passkey-signer"
+            )
+        return version, {name: _from_base64(envelope[name]) for name in _PARTS[version]}
+    except (ValueError, KeyError, TypeError, RecursionError):
+        raise OperatorError("it does not open: it was altered or cut short") from None
 
 
 def _from_base64(text: str) -> bytes:

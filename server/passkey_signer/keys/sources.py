@@ -1,7 +1,8 @@
 """Which keys a starting sidecar uses: the first source that is set."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -9,18 +10,23 @@ from passkey_signer import files
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import variables
 from passkey_signer.keys.advice import DEV_SECRET
-from passkey_signer.keys.keyfile import GENERATED_NAME, KeyFile, read_seal_key
+from passkey_signer.keys.keyfile import GENERATED_NAME, KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import new_key, new_secret
+from passkey_signer.keys.seal import ServiceDownError
+from passkey_signer.keys.seal_options import SealOptions
+from passkey_signer.keys.store import KeyStore
 
 GENERATED = "generated"
+SHARED = "shared"
 
 
 @dataclass(frozen=True, kw_only=True)
 class KeyOptions:
     state_dir: Path
     keys_file: Path | None = None
-    seal_key_file: Path | None = None
+    shared_keys: bool = False
+    seal: SealOptions = field(default_factory=SealOptions)
     dev: bool = False
     strict: bool = False
 
@@ -29,29 +35,42 @@ class KeyOptions:
 class Source:
     name: str
     keys: list[Key]
-    file: KeyFile | None = None
+    """Empty if they could not be had yet."""
+    store: KeyStore | None = None
     error: str | None = None
-    notes: list[str] = field(default_factory=list)
+    ignored: Sequence[str] = ()
+    """The key variables that are set, and that a flag overrides."""
+    secret_files: Sequence[tuple[str, Path]] = ()
 
 
 def choose(options: KeyOptions, environ: Mapping[str, str], now: int) -> Source:
-    seal_key = read_seal_key(options.seal_key_file)
+    """Any source but shared keys, which take a Redis."""
+    seals = options.seal.load()
+    secret_files = options.seal.secret_files()
     names = variables.names_set(environ)
     if options.keys_file is not None:
-        file = KeyFile(options.keys_file, seal_key)
-        notes = [f"{name} is ignored: --keys-file comes first" for name in names]
-        return Source("keys-file", file.read(), file, notes=notes)
-    if seal_key is not None and (names or options.dev):
+        name, file = "keys-file", KeyFile(options.keys_file, seals)
+    elif seals is not None and (names or options.dev):
         raise OperatorError(
-            f"--seal-key-file needs a key file, but the keys come from {[*names, '--dev'][0]}; "
-            "move them to one with `passkey-signer keys import`"
+            f"--seal-key-file and --seal-kms need a key file or --shared-keys, but the keys come "
+            f"from {[*names, '--dev'][0]}; move them with `passkey-signer keys import`"
         )
-    if found := variables.read(environ, fall_back=not options.strict):
-        return Source(found.source, found.keys, error=found.error)
-    if options.dev:
+    elif found := variables.read(environ, fall_back=not options.strict):
+        if found.source == variables.SINGLE_FILE:
+            secret_files = [("the secret file", Path(environ[found.source]))]
+        return Source(found.source, found.keys, error=found.error, secret_files=secret_files)
+    elif options.dev:
         return Source("dev", [Key(secret=DEV_SECRET)])
-    files.make_state_directory(options.state_dir)
-    file = KeyFile(options.state_dir / GENERATED_NAME, seal_key)
-    if not os.path.lexists(file.path):
-        file.create([new_key(new_secret(), now)])  # If another sidecar wins, good.
-    return Source(GENERATED, file.read(), file)
+    else:
+        files.make_state_directory(options.state_dir)
+        name, file = GENERATED, KeyFile(options.state_dir / GENERATED_NAME, seals)
+    keys = []
+    with suppress(ServiceDownError):  # The sidecar starts, says why it is not ready, and waits.
+        keys = first_read(name, file, now)
+    return Source(name, keys, file, ignored=names, secret_files=secret_files)
+
+
+def first_read(name: str, store: KeyStore, now: int) -> list[Key]:
+    if name == GENERATED and not os.path.lexists(store.name):
+        store.create([new_key(new_secret(), now)])  # If another sidecar wins, good.
+    return store.read()

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import sources
+from passkey_signer.keys import defaults, sources, variables
 from passkey_signer.keys.manager import KeyManager
-from passkey_signer.keys.rotation import DEFAULT_PERIOD, Policy
+from passkey_signer.keys.rotation import Policy
 from passkey_signer.process.config import Config
 from passkey_signer.replay import sqlite
 from passkey_signer.replay.ledger import Ledger
@@ -15,19 +15,40 @@ from passkey_signer.times import Clock
 
 
 def make_keys(config: Config, environ: Mapping[str, str], clock: Clock) -> KeyManager:
+    if config.keys.shared_keys:
+        return _make_shared_keys(config, environ, clock)
     source = sources.choose(config.keys, environ, clock())
-    every = config.rotate_every
-    if every is None and source.name == sources.GENERATED:
-        every = DEFAULT_PERIOD
-    if every and source.file is None:
+    if config.rotate_every and source.store is None:
         raise OperatorError(
-            f"--rotate-every needs a key file, but the keys come from {source.name}; "
-            "move them to one with `passkey-signer keys import`"
+            f"--rotate-every needs a key file or --shared-keys, but the keys come from "
+            f"{source.name}; move them with `passkey-signer keys import`"
         )
-    policy = Policy(every=every or None, activate_in=config.activate_in, grace=config.grace)
+    policy = _policy(config, own_keys=source.name == sources.GENERATED)
+    return KeyManager(source, policy=policy, strict=config.keys.strict, clock=clock)
+
+
+def _make_shared_keys(config: Config, environ: Mapping[str, str], clock: Clock) -> KeyManager:
+    from passkey_signer.keys.shared.manager import SharedKeyManager
+    from passkey_signer.keys.shared.store import open_shared
+
+    policy, seal = _policy(config, own_keys=True), config.keys.seal
+    shared = open_shared(config.replay_store, seal.load(), clock=clock, policy=policy)
+    source = sources.Source(
+        sources.SHARED,
+        keys=[],
+        store=shared,
+        ignored=variables.names_set(environ),
+        secret_files=seal.secret_files(),
+    )
+    return SharedKeyManager(source, shared, policy=policy, strict=config.keys.strict, clock=clock)
+
+
+def _policy(config: Config, *, own_keys: bool) -> Policy:
+    every = defaults.period(config.rotate_every, own_keys=own_keys)
+    policy = Policy(every=every, activate_in=config.activate_in, grace=config.grace)
     if policy.every:
         policy.check(max_ttl=config.max_ttl)
-    return KeyManager(source, policy=policy, strict=config.keys.strict, clock=clock)
+    return policy
 
 
 def make_ledger(config: Config) -> Ledger:

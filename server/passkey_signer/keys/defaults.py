@@ -1,0 +1,16 @@
+"""The rotation schedule when no flag says otherwise."""
+
+from passkey_signer.times import DAY, HOUR, MINUTE, SECOND
+
+PERIOD = 90 * DAY
+ACTIVATE_IN = 10 * MINUTE
+GRACE = 24 * HOUR
+MAX_TTL = HOUR
+
+SETTLING = 2 * SECOND
+"""Time for every sidecar with shared keys to poll, and so to restore what Redis has lost."""
+
+
+def period(flag: int | None, *, own_keys: bool) -> int | None:
+    """What --rotate-every comes to. Keys that sidecars make rotate unless it is off, which is 0."""
+    return PERIOD if flag is None and own_keys else flag or None

@@ -1,0 +1,44 @@
+"""From the seal flags to the seals."""
+
+from dataclasses import dataclass
+from importlib.util import find_spec
+from pathlib import Path
+
+from passkey_signer import files
+from passkey_signer.errors import OperatorError
+from passkey_signer.keys.seal import Seal, SealKey, Seals
+
+
+@dataclass(frozen=True, kw_only=True)
+class SealOptions:
+    key_files: tuple[Path, ...] = ()
+    kms: tuple[str, ...] = ()
+    kms_token_file: Path | None = None
+    kms_ca_file: Path | None = None
+
+    def load(self) -> Seals | None:
+        """A key service comes first, so that it seals."""
+        seals = [*map(self._service, self.kms), *map(_read_key, self.key_files)]
+        return Seals(seals) if seals else None
+
+    def secret_files(self) -> list[tuple[str, Path]]:
+        token = [("the token file", self.kms_token_file)] if self.kms_token_file else []
+        return [*(("the seal key file", path) for path in self.key_files), *token]
+
+    def _service(self, uri: str) -> Seal:
+        if not all(map(find_spec, ("tink", "hvac", "boto3"))):
+            raise OperatorError(
+                "--seal-kms needs the kms extra; run `pip install '.[kms]'` in the checkout, "
+                "or use an image that is built with it"
+            )
+        from passkey_signer.keys import kms  # Tink and its clients cost memory.
+
+        return kms.service(uri, token_file=self.kms_token_file, ca_file=self.kms_ca_file)
+
+
+def _read_key(path: Path) -> SealKey:
+    content = files.read(path, what="the seal key file", limit=4096)
+    try:
+        return SealKey(content)
+    except OperatorError as error:
+        raise OperatorError(f"seal key file {path}: {error}") from None
