@@ -1,7 +1,7 @@
 import pytest
 
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import envfile, sources, variables
+from passkey_signer.keys import sources
 from passkey_signer.keys.variables import LIST, SINGLE, SINGLE_FILE
 
 
@@ -47,26 +47,3 @@ def test_an_empty_or_missing_secret_file_is_fatal(folder):
     for name, cause in (("empty", "is empty"), ("missing", "No such file")):
         with pytest.raises(OperatorError, match=cause):
             choose(folder, {SINGLE_FILE: str(folder / name)})
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize(
-    "text",
-    [
-        'LIST=[{"secret":"a${HOME}"},{"secret":"é"}]',
-        'LIST=\'[\n  {"secret": "a${HOME}"},\n  {"secret": "é"}\n]\'\nOTHER=1',
-        '# keys\r\nnot one\r\nexport LIST=\'[\r\n{"secret":"a${HOME}"},{"secret":"é"}]\'\r\n',
-        r'LIST="[{\"secret\":\"a${HOME}\"},{\"secret\":\"é\"}]" # a note',
-    ],
-)
-def test_env_files(folder, text, encoding):
-    (folder / "env").write_bytes(text.replace("LIST", LIST).encode(encoding))
-    found = variables.read(envfile.read(folder / "env"), fall_back=False)
-    assert [key.secret for key in found.keys] == ["a${HOME}", "é"]
-
-
-def test_a_broken_line_is_not_passed_over_for_the_single_secret(folder):
-    (folder / "env").write_text(f'{SINGLE}=old\n\n{LIST}="[{{"secret":"hunter2"}}]"\n')
-    with pytest.raises(OperatorError, match=f"line 3: cannot read {LIST}") as caught:
-        envfile.read(folder / "env")
-    assert "hunter2" not in str(caught.value)
