@@ -38,7 +38,7 @@ def test_user_text_cannot_forge_a_line(make_sidecar, log_format):
     sidecar = make_sidecar("--audit-verifications", "--log-format", log_format).start()
     before = len(sidecar.log)
     assert sidecar.outcome(sidecar.issue(), user_id=FORGERY, purpose=FORGERY) == "USER_MISMATCH"
-    [line] = sidecar.log[before:].splitlines()
+    [line] = eventually(lambda: sidecar.log[before:]).splitlines()
     assert line.isascii()
     assert line.isprintable()
     assert json.dumps(FORGERY) in line

@@ -34,10 +34,12 @@ def test_a_group_that_cannot_reach_the_socket_is_a_warning(make_sidecar):
 
 def test_the_socket_is_never_open_to_the_wrong_group(folder):
     # Killed at the moment before it gives the socket away, so the first mode is left to see.
-    kill = [require("strace"), "-o/dev/null", "-einject=lchown,fchownat:signal=KILL"]
+    kill = [require("strace"), "-fo/dev/null", "-einject=lchown,fchownat:signal=KILL"]
     flags = ["--state-dir", folder, "--socket-group", os.getgid()]
     run(*kill, COMMAND, "serve", *flags, umask=0, check=False, timeout=60)
-    assert mode(folder / "signer.sock") == 0o600
+    [draft] = [path for path in folder.iterdir() if path.is_socket()]
+    assert draft.name != "signer.sock"
+    assert mode(draft) == 0o700
 
 
 @pytest.mark.parametrize("lock", ["kept", "deleted"])

@@ -6,10 +6,14 @@ from dataclasses import dataclass, field
 from passkey_signer import __version__
 from passkey_signer.keys.keyring import KeysAt
 from passkey_signer.keys.manager import KeyManager
+from passkey_signer.process import logs
 from passkey_signer.process.audit import Audit
+from passkey_signer.process.listener import Listener
+from passkey_signer.process.outlet import Outlet
+from passkey_signer.process.workers import PATIENCE, Worker
 from passkey_signer.replay.ledger import Ledger
 from passkey_signer.rpc.replies import timestamp
-from passkey_signer.times import Clock
+from passkey_signer.times import Clock, format_duration
 from passkey_signer_client.proto import signer_pb2 as pb
 
 _log = logging.getLogger(__name__)
@@ -18,6 +22,8 @@ _log = logging.getLogger(__name__)
 @dataclass(kw_only=True)
 class Condition:
     keys: KeyManager
+    key_worker: Worker
+    listener: Listener
     ledger: Ledger
     audit: Audit
     clock: Clock
@@ -30,12 +36,28 @@ class Condition:
 
     def serving(self) -> bool:
         # The replay store does not count: its outage would take a whole fleet out of service.
-        return not self.draining and self.keys_now().current is not None
+        return self.listener.listening and not self.draining and self.keys_now().current is not None
+
+    def outlets(self) -> dict[str, Outlet]:
+        return {"log": logs.stderr()} | ({"audit_log": file} if (file := self.audit.outlet) else {})
+
+    def stalls(self) -> dict[str, bool]:
+        """For each thing outside the process, whether it keeps its thread waiting."""
+        outlets = {name: outlet.stalled for name, outlet in self.outlets().items()}
+        return {"keys": self.key_worker.stalled, "socket": self.listener.worker.stalled, **outlets}
 
     def problems(self) -> dict[str, int]:
         """Each with its log level, errors first."""
-        errors = [*self.keys.errors(), *self.ledger.errors(), *self.audit.errors()]
-        warnings = [*self.keys.warnings(), *self.ledger.warnings(), *self.notes]
+        errors = [*self.keys.errors(), *self.ledger.errors(), *self.listener.errors()]
+        errors += [error for outlet in self.outlets().values() for error in outlet.errors()]
+        if self.key_worker.stalled:
+            errors.append(
+                f"reading the keys ({self.keys.source.name}) has taken over "
+                f"{format_duration(PATIENCE)}; check the disk or the service that holds them. "
+                "Until it answers, no new or revoked key is noticed"
+            )
+        warnings = [*self.keys.warnings(), *self.ledger.warnings(), *self.listener.warnings()]
+        warnings += self.notes
         return dict.fromkeys(errors, logging.ERROR) | dict.fromkeys(warnings, logging.WARNING)
 
     def log_changes(self) -> None:
@@ -66,6 +88,8 @@ class Condition:
             ],
             keys_digest=keys.digest,
             next_rotation_time=timestamp(self.keys.next_rotation()),
+            keys_read_time=timestamp(self.keys.read_at),
+            unopened_key_entries=self.keys.unopened,
             replay_store=self.ledger.name,
             replay_scope=self.ledger.scope,
             # A path that is not UTF-8 cannot go into a protobuf string as it is.

@@ -2,15 +2,23 @@
 
 import json
 import logging
+import os
 import re
 import sys
+import threading
 import traceback
+from collections.abc import Callable
+from functools import cache
 from typing import Any
 
+from passkey_signer.process.outlet import Outlet
 from passkey_signer.times import format_time
 
 _BARE = re.compile(r"[\w@:/.+-]+", re.ASCII)
 _COLOURS = {"WARNING": 33, "ERROR": 31, "CRITICAL": 31}
+_STDERR = 2
+
+_log = logging.getLogger(__name__)
 
 
 def fields(**values: object) -> dict[str, Any]:
@@ -18,15 +26,40 @@ def fields(**values: object) -> dict[str, Any]:
     return {"fields": values}
 
 
+@cache
+def stderr() -> Outlet:
+    return Outlet(
+        "the log on stderr",
+        descriptor=lambda: _STDERR,
+        on_gap=lambda count: _log.error("the log on stderr lost %d lines", count),
+    )
+
+
 def configure(*, log_format: str, level: str) -> None:
-    handler = logging.StreamHandler(sys.stderr)
-    text = TextFormatter(colour=sys.stderr.isatty())
+    handler = stderr()
+    text = TextFormatter(colour=os.isatty(_STDERR))
     handler.setFormatter(JsonFormatter() if log_format == "json" else text)
     # Libraries stay at WARNING: what they say below it may quote requests or commands.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.getLogger("passkey_signer").setLevel(level.upper())
     logging.captureWarnings(True)
-    sys.excepthook = lambda *crash: logging.getLogger(__name__).critical("crashed", exc_info=crash)
+    # Python's own hooks print the exception's text, and wait for stderr to take it.
+    threading.excepthook = sys.unraisablehook = _log_uncaught
+
+
+def print_after(printing: Callable[[], None]) -> None:
+    """Print below what has been logged, on a thread: stdout too may be a pipe that nobody reads."""
+
+    def in_turn() -> None:
+        stderr().wait_until_written()
+        printing()
+
+    threading.Thread(target=in_turn, name="stdout", daemon=True).start()
+
+
+def _log_uncaught(crash: Any) -> None:
+    trace = (crash.exc_type, crash.exc_value, crash.exc_traceback)
+    _log.error("an exception was not caught", exc_info=trace)
 
 
 class JsonFormatter(logging.Formatter):
@@ -62,5 +95,5 @@ def _fields(record: logging.LogRecord) -> dict[str, Any]:
         # The type and the place only: an unexpected exception's text may quote a secret.
         kind, _, trace = record.exc_info
         values["exception"] = kind.__name__
-        values["at"] = [f"{frame.filename}:{frame.lineno}" for frame in traceback.extract_tb(trace)]
+        values["at"] = [f"{at.f_code.co_filename}:{line}" for at, line in traceback.walk_tb(trace)]
     return values

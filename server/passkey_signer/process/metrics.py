@@ -74,6 +74,8 @@ class Metrics(Observer, Collector):
 
     def collect(self) -> Iterator[Metric]:
         yield from self._key_metrics()
+        yield from self._shared_key_metrics()
+        yield from self._outside_metrics()
         condition, ledger = self._condition, self._condition.ledger
         info = GaugeMetricFamily(
             f"{_PREFIX}info", "Always 1.", labels=["version", "keys_digest", "replay_store"]
@@ -89,7 +91,7 @@ class Metrics(Observer, Collector):
         for name, text, value in (
             (
                 "key_reload_errors",
-                "Failed reads of the key file.",
+                "Failed reads of the keys.",
                 condition.keys.failures["reload"],
             ),
             (
@@ -120,6 +122,38 @@ class Metrics(Observer, Collector):
             if (age := key.age(now)) is not None:
                 ages.add_metric([key.id, state], age / SECOND)
         yield from (uses, states, ages)
+
+    def _shared_key_metrics(self) -> Iterator[Metric]:
+        keys = self._condition.keys
+        if keys.source.name == "shared":
+            yield GaugeMetricFamily(
+                f"{_PREFIX}shared_keys_read_timestamp_seconds",
+                "The last good read of the shared keys, or 0 before the first.",
+                value=(keys.read_at or 0) / SECOND,
+            )
+            yield GaugeMetricFamily(
+                f"{_PREFIX}shared_keys_unopened_entries",
+                "Entries of the shared keys that no seal of this sidecar opens.",
+                value=keys.unopened,
+            )
+
+    def _outside_metrics(self) -> Iterator[Metric]:
+        stalls = GaugeMetricFamily(
+            f"{_PREFIX}stalled", "1 while a read or a write does not get through.", labels=["what"]
+        )
+        for what, stalled in self._condition.stalls().items():
+            stalls.add_metric([what], stalled)
+        drops = CounterMetricFamily(
+            f"{_PREFIX}lines_dropped", "Lines that found their queue full.", labels=["what"]
+        )
+        for what, outlet in self._condition.outlets().items():
+            drops.add_metric([what], outlet.dropped)
+        yield from (stalls, drops)
+        yield CounterMetricFamily(
+            f"{_PREFIX}socket_losses",
+            "Times that the socket was removed or replaced.",
+            value=self._condition.listener.losses,
+        )
 
     def _count(self, operation: str, results: Sequence[object]) -> None:
         reasons = Tally(item.reason if isinstance(item, CallError) else None for item in results)

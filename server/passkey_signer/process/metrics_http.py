@@ -3,8 +3,7 @@
 import asyncio
 import socket
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from socketserver import ThreadingTCPServer
@@ -18,12 +17,13 @@ _PATIENCE_SECONDS = 2
 _MAX_CONNECTIONS = 64
 
 
-@contextmanager
-def listening(
-    address: tuple[str, int], registry: CollectorRegistry, ready: Callable[[], bool]
-) -> Iterator[int]:
-    """Serve in threads, and yield the port."""
-    loop = asyncio.get_running_loop()
+def listen(
+    address: tuple[str, int],
+    registry: CollectorRegistry,
+    ready: Callable[[], bool],
+    loop: asyncio.AbstractEventLoop,
+) -> tuple[str, int]:
+    """Serve in threads until the process ends, and return where. Looking up a name may block."""
 
     def alive() -> bool:
         """Whether the loop that answers calls still turns."""
@@ -42,17 +42,21 @@ def listening(
 
     try:
         server = _Server(address, page)
-    except OSError as error:
+    except (OSError, UnicodeError) as error:
+        cause = os_cause(error) if isinstance(error, OSError) else "that is no host name"
         raise OperatorError(
-            f"cannot listen on {address[0]}:{address[1]}: {os_cause(error)}; "
-            "choose another --metrics-address"
+            f"cannot listen on {address[0]}:{address[1]}: {cause}; choose another --metrics-address"
         ) from None
-    with server:
-        threading.Thread(target=server.serve_forever, args=(0.1,), daemon=True).start()
-        try:
-            yield server.server_address[1]
-        finally:
-            server.shutdown()
+    threading.Thread(target=server.serve_forever, args=(None,), name="http", daemon=True).start()
+    host, port = server.socket.getsockname()[:2]
+    return host, port
+
+
+def _family(host: str) -> socket.AddressFamily:
+    if not host:
+        return socket.AF_INET6 if socket.has_dualstack_ipv6() else socket.AF_INET
+    families = {family for family, *_ in socket.getaddrinfo(host, None)}
+    return socket.AF_INET if socket.AF_INET in families else socket.AF_INET6
 
 
 class _Server(ThreadingTCPServer):
@@ -63,10 +67,16 @@ class _Server(ThreadingTCPServer):
     def __init__(
         self, address: tuple[str, int], page: Callable[[str], tuple[HTTPStatus, bytes]]
     ) -> None:
-        self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        self.address_family = _family(address[0])
         self.page = page
         self._slots = threading.Semaphore(_MAX_CONNECTIONS)
         super().__init__(address, _Handler)
+
+    def server_bind(self) -> None:
+        if self.address_family == socket.AF_INET6 and not self.server_address[0]:
+            # Every interface means IPv4 too, whatever the system's default.
+            self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
+        super().server_bind()
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         # A flood on this port must not use up the threads and descriptors of the login path.

@@ -1,104 +1,185 @@
-"""Owning the socket's path. grpcio would unlink whatever socket is there, even a live one."""
+"""Owning the socket's path. All of this blocks, and runs on one thread.
 
-import fcntl
+grpcio unlinks whatever socket has its path, when it binds and again when it stops. So it is given
+a draft name that is used once, and never learns the real one.
+"""
+
 import os
 import socket
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import grpc
 
+from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
+from passkey_signer.process.held_files import LockFile, is_at
 from passkey_signer_client.address import check_length, grpc_target
 
-
-@contextmanager
-def reserve(path: Path, *, mode: int, group: int | None) -> Iterator[None]:
-    """Hold the path against other instances, and clear a stale socket from it."""
-    try:
-        check_length(str(path))
-    except ValueError as error:
-        raise OperatorError(f"{error}; choose a shorter --socket") from None
-    with _explained(path):
-        _make_directory(path.parent, mode=mode, group=group)
-        # Never deleted: two instances could then lock two different files.
-        lock = os.open(f"{path}.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
-    try:
-        with _explained(path):
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                raise OperatorError(
-                    f"another passkey-signer is already serving on {path}; "
-                    "stop it, or choose another --socket"
-                ) from None
-            _remove_if_stale(path)
-        yield
-    finally:
-        os.close(lock)
+_PORTABLE_PATH_BYTES = 103
 
 
-def bind(server: grpc.aio.Server, path: Path, *, mode: int, group: int | None) -> None:
-    """At no instant can anyone connect whom the final mode and group would keep out."""
-    first_mode = mode if group is None else mode & 0o700
-    umask = os.umask(0o777 & ~first_mode)
-    try:
-        server.add_insecure_port(grpc_target(str(path)))
-    except RuntimeError:
-        raise OperatorError(f"cannot listen on {path}; is its directory writable?") from None
-    finally:
-        os.umask(umask)
-    if group is not None:
-        with _explained(path):
-            _give_to_group(path, group)
-            path.chmod(mode)
+class SocketPath:
+    def __init__(self, path: Path, *, mode: int, group: int | None, state_dir: Path) -> None:
+        self.path = path
+        self.warnings: list[str] = []
+        self._mode = mode
+        self._group = group
+        self._state_dir = state_dir
+        self._lock = LockFile(Path(f"{path}.lock"))
+        self._draft: Path | None = None
+        self._drafted: os.stat_result | None = None
+        self._published: os.stat_result | None = None
 
-
-def _make_directory(directory: Path, *, mode: int, group: int | None) -> None:
-    if directory.is_dir():
-        return
-    directory.mkdir(mode=0o700, parents=True, exist_ok=True)
-    if group is not None:
-        _give_to_group(directory, group)
-    # Whoever may use the socket must be able to reach it.
-    directory.chmod(0o700 | (0o050 if mode & 0o060 else 0) | (0o005 if mode & 0o006 else 0))
-
-
-def _give_to_group(path: Path, group: int) -> None:
-    try:
-        os.chown(path, -1, group, follow_symlinks=False)
-    except PermissionError:
-        raise OperatorError(
-            f"cannot give {path} to group {group}; this user must be a member of --socket-group"
-        ) from None
-
-
-def _remove_if_stale(path: Path) -> None:
-    if not os.path.lexists(path):
-        return
-    if not stat.S_ISSOCK(path.lstat().st_mode):
-        raise OperatorError(
-            f"{path} exists and is not a socket; move it, or choose another --socket"
-        )
-    with socket.socket(socket.AF_UNIX) as probe:
-        probe.settimeout(1)
+    def reserve(self) -> None:
+        """At the start: hold the path against other instances, and clear a stale socket from it."""
         try:
-            probe.connect(str(path))
-        except ConnectionRefusedError:
-            path.unlink()
+            check_length(str(self.path))
+        except ValueError as error:
+            raise OperatorError(f"{error}; choose a shorter --socket") from None
+        with self._explained():
+            self._make_directory()
+            self._hold_lock()
+            self._remove_if_stale()
+
+    def bind(self, server: grpc.aio.Server) -> None:
+        """At no instant can anyone connect whom the final mode and group would keep out."""
+        with self._explained():
+            self._make_directory()
+            self._hold_lock()
+            if os.path.lexists(self.path):
+                raise self._taken()
+            self._draft = draft = _draft_name(self.path)
+            umask = os.umask(0o077)
+            try:
+                server.add_insecure_port(grpc_target(str(draft)))
+            except RuntimeError:
+                raise OperatorError(
+                    f"cannot listen on {self.path}; is its directory writable?"
+                ) from None
+            finally:
+                os.umask(umask)
+            self._drafted = draft.lstat()
+            self._give_to_group(draft, shown=self.path)
+            draft.chmod(self._mode)
+
+    def publish(self) -> None:
+        """Give the bound socket its real name."""
+        assert self._draft is not None  # noqa: S101
+        with self._explained():
+            try:
+                os.link(self._draft, self.path)  # Unlike a rename, this never replaces.
+            except OSError:
+                if os.path.lexists(self.path):
+                    raise self._taken() from None
+                os.rename(self._draft, self.path)  # The file system has no hard links.
+            self._published = self._drafted
+            self._draft.unlink(missing_ok=True)
+
+    def check(self) -> bool:
+        """Whether the path still leads to this process. If so, a lost lock is taken again."""
+        if not is_at(self.path, self._published):
+            return False
+        warnings = []
+        try:
+            with self._explained():
+                if self._group is not None and not self.path.parent.stat().st_mode & 0o011:
+                    warnings.append(
+                        f"--socket-group cannot enter {self.path.parent}; "
+                        "put --socket in a directory that it can"
+                    )
+                self._hold_lock()
+        except OperatorError:
+            warnings.append(f"{self._lock.path} is no longer this sidecar's lock; remove it")
+        self.warnings = warnings
+        return True
+
+    def withdraw(self) -> None:
+        """Call it while the socket is open, since only then can no other file have its inode."""
+        for name, file in ((self._draft, self._drafted), (self.path, self._published)):
+            if name is not None and is_at(name, file):
+                with suppress(OSError):  # The next start clears a stale socket.
+                    name.unlink()
+
+    def _hold_lock(self) -> None:
+        if not self._lock.hold():
+            raise self._busy("passkey-signer")
+
+    def _make_directory(self) -> None:
+        if self.path.is_relative_to(self._state_dir):
+            files.make_state_directory(self._state_dir)  # 0700, whatever the socket's mode.
+        directory = self.path.parent
+        try:
+            directory.mkdir(mode=0o700, parents=True)
+        except OSError:
+            if directory.is_dir():
+                return  # Whoever made it has chosen its owner and its mode.
+            raise
+        try:
+            self._give_to_group(directory, shown=directory)
+        except OperatorError:
+            directory.rmdir()  # Or the next start would find it, and leave it closed to the group.
+            raise
+        # Whoever may use the socket must be able to reach it.
+        mode = self._mode
+        directory.chmod(0o700 | (0o050 if mode & 0o060 else 0) | (0o005 if mode & 0o006 else 0))
+
+    def _give_to_group(self, path: Path, *, shown: Path) -> None:
+        if self._group is None:
             return
-    raise OperatorError(
-        f"another process is already serving on {path}; stop it, or choose another --socket"
-    )
+        try:
+            os.chown(path, -1, self._group, follow_symlinks=False)
+        except PermissionError:
+            raise OperatorError(
+                f"cannot give {shown} to group {self._group}; "
+                "this user must be a member of --socket-group"
+            ) from None
+
+    def _remove_if_stale(self) -> None:
+        if not os.path.lexists(self.path):
+            return
+        if not stat.S_ISSOCK(self.path.lstat().st_mode):
+            raise OperatorError(
+                f"{self.path} exists and is not a socket; move it, or choose another --socket"
+            )
+        with socket.socket(socket.AF_UNIX) as probe:
+            probe.settimeout(1)
+            try:
+                probe.connect(str(self.path))
+            except ConnectionRefusedError:
+                self.path.unlink()
+                return
+        raise self._busy("process")
+
+    def _busy(self, who: str) -> OperatorError:
+        return OperatorError(
+            f"another {who} is already serving on {self.path}; stop it, or choose another --socket"
+        )
+
+    def _taken(self) -> OperatorError:
+        return OperatorError(
+            f"something else has taken the place of {self.path}; "
+            "move it, or choose another --socket"
+        )
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise OperatorError(
+                f"cannot use the socket {self.path}: {os_cause(error)}; choose another --socket"
+            ) from None
 
 
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise OperatorError(
-            f"cannot use the socket {path}: {os_cause(error)}; choose another --socket"
-        ) from None
+def _draft_name(path: Path) -> Path:
+    """Beside the path, and cut at the front if it would be too long for a socket."""
+    name = os.fsencode(path.name)
+    room = len(name) + max(0, _PORTABLE_PATH_BYTES - len(os.fsencode(path)))
+    while True:
+        unique = b".%s.%s" % (name, os.urandom(4).hex().encode())
+        draft = path.with_name(os.fsdecode(unique[-room:]))
+        if draft != path and not os.path.lexists(draft):
+            return draft

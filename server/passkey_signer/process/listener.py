@@ -1,0 +1,79 @@
+"""Listening on the socket, and listening again when its file is taken away."""
+
+import asyncio
+import logging
+from collections.abc import Callable
+
+import grpc
+
+from passkey_signer.errors import FatalError, OperatorError
+from passkey_signer.process.unix_socket import SocketPath
+from passkey_signer.process.workers import PATIENCE, Worker
+from passkey_signer.times import SECOND, format_duration
+
+CHECK_INTERVAL = SECOND // 4
+
+_MAX_ATTEMPTS = 6
+_MAX_SERVERS = 8
+
+_log = logging.getLogger(__name__)
+
+
+class Listener:
+    def __init__(self, socket: SocketPath, *, grace: int) -> None:
+        self.worker = Worker("socket")
+        self.listening = False
+        self.losses = 0
+        self._socket = socket
+        self._grace = grace / SECOND
+        self._attempts = 0
+        # A started server takes no new socket. The former ones go on serving their connections.
+        self._servers: list[grpc.aio.Server] = []
+
+    def errors(self) -> list[str]:
+        if not self.worker.stalled:
+            return []
+        limit = format_duration(PATIENCE)
+        return [f"looking at the socket {self._socket.path} has taken over {limit}; check its disk"]
+
+    def warnings(self) -> list[str]:
+        return self._socket.warnings
+
+    async def reserve(self) -> None:
+        await self.worker.run_at_start(self._socket.reserve, needs=str(self._socket.path))
+
+    async def listen(self, server: grpc.aio.Server) -> None:
+        try:
+            await self.worker.run(lambda: self._socket.bind(server))
+            self._servers.append(server)
+            await server.start()
+            await self.worker.run(self._socket.publish)
+        except OperatorError:
+            await self.worker.run(self._socket.withdraw)
+            raise
+        await self.worker.run(self._socket.check)  # For its warnings.
+        self.listening, self._attempts = True, 0
+
+    async def keep(self, make_server: Callable[[], grpc.aio.Server]) -> None:
+        """One round. A loss is mended in the next, which lets an `rm -r` finish first."""
+        if await self.worker.run(self._socket.check):
+            self.listening, self._attempts = True, 0
+        elif self.listening:
+            self.listening = False
+            self.losses += 1
+            _log.warning("the socket %s was removed or replaced", self._socket.path)
+        else:
+            self._attempts += 1
+            try:
+                await self.listen(make_server())
+                _log.info("listening again on %s", self._socket.path)
+            except OperatorError as error:
+                if self._attempts >= _MAX_ATTEMPTS:
+                    raise FatalError(f"the socket is lost: {error}") from None
+        if len(self._servers) > _MAX_SERVERS:
+            await self._servers[0].stop(self._grace)
+            del self._servers[0]
+
+    async def close(self) -> None:
+        await self.worker.run_at_exit(self._socket.withdraw)
+        await asyncio.gather(*(server.stop(self._grace) for server in self._servers))
