@@ -1,0 +1,88 @@
+"""The sidecar of `passkey-signer exec`, which lives only as long as the process that started it."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from passkey_signer.errors import OperatorError, os_cause
+
+_SOCKET_NAME = "signer.sock"
+_LONGEST_TEMPORARY_DIRECTORY = 60  # Bytes. It leaves room for our part of a socket's path.
+_STOP_SECONDS = 10
+_KEPT_VARIABLE = "PASSKEY_CHALLENGE_TTL_MS"  # The app's choice, and it leads to nothing real.
+
+
+@dataclass(frozen=True)
+class Throwaway:
+    process: subprocess.Popen[bytes]
+    state_dir: Path
+
+    @property
+    def socket(self) -> Path:
+        return self.state_dir / _SOCKET_NAME
+
+
+@contextmanager
+def started(environ: Mapping[str, str]) -> Iterator[Throwaway]:
+    """It serves once its socket exists."""
+    own = {n: v for n, v in environ.items() if n == _KEPT_VARIABLE or not n.startswith("PASSKEY_")}
+    state_dir = _make_directory()
+    try:
+        with subprocess.Popen(  # noqa: S603
+            [sys.executable, "-P", "-m", __name__, state_dir],
+            env=own,
+            stdin=subprocess.PIPE,  # The system closes it, however this process ends.
+            stdout=subprocess.DEVNULL,
+            start_new_session=True,  # Out of reach of Ctrl-C and Ctrl-Z.
+        ) as process:
+            try:
+                yield Throwaway(process, state_dir)
+            finally:
+                process.terminate()
+                try:
+                    process.wait(_STOP_SECONDS)
+                except subprocess.TimeoutExpired:
+                    process.kill()
+    finally:
+        shutil.rmtree(state_dir, ignore_errors=True)
+
+
+def _make_directory() -> Path:
+    try:
+        parent = tempfile.gettempdir()
+        if len(os.fsencode(parent)) > _LONGEST_TEMPORARY_DIRECTORY:
+            parent = "/tmp"  # noqa: S108
+        return Path(tempfile.mkdtemp(prefix="passkey-signer-", dir=parent))
+    except OSError as error:
+        raise OperatorError(
+            f"cannot make a temporary directory: {os_cause(error)}; "
+            "set TMPDIR to a short path that can be written to"
+        ) from None
+
+
+def _serve(state_dir: Path) -> None:
+    from passkey_signer.__main__ import main
+    from passkey_signer.process import ending, signals
+
+    def end_with_the_parent() -> None:
+        os.read(0, 1)
+        os.kill(os.getpid(), signal.SIGTERM)
+
+    signals.hold()
+    ending.last_steps.append(lambda: shutil.rmtree(state_dir, ignore_errors=True))
+    threading.Thread(target=end_with_the_parent, name="parent", daemon=True).start()
+    places = ["--state-dir", str(state_dir), "--socket", str(state_dir / _SOCKET_NAME)]
+    sys.argv[1:] = ["serve", *places, "--log-level", "warning", "--audit-log", os.devnull]
+    main()
+
+
+if __name__ == "__main__":
+    _serve(Path(sys.argv[1]))
