@@ -1,54 +1,80 @@
 """Drives any language's client through a small program, so that one suite tests them all.
 
-A driver runs as `DRIVER SOCKET [--no-batching]`, makes one client, and prints `{"ready":true}`.
-Each line of its input is a call, which it starts at once, without waiting for the earlier ones:
+A driver runs as `DRIVER SOCKET [--no-batching] [--no-retries]`, makes one client, and prints
+`{"ready":true}`. Each line of its input is a call, which it starts at once, without waiting for
+the earlier ones:
 
     {"id": 1, "op": "issue", "user_id": "", "purpose": "", "ttl_ms": 1, "timeout_ms": 1}
     {"id": 2, "op": "verify", "user_id": "", "purpose": "", "challenge": "", "token": ""}
+    {"id": 3, "op": "health"}
 
 `ttl_ms` and `timeout_ms` may be absent. Each call gets one line of output when it ends:
 
     {"id": 1, "challenge": "", "token": "", "challenge_hex": "", "expire_ms": 1, "key_id": ""}
     {"id": 2, "challenge_hex": "", "expire_ms": 1, "key_id": ""}
-    {"id": 3, "error": "rejected" | "unavailable" | "invalid", "reason": "", "message": ""}
+    {"id": 3, "serving": true}
+    {"id": 4, "error": "rejected" | "unavailable" | "invalid", "reason": "", "message": ""}
 
 `error` is the type of the client's error, and `reason` is empty if it has none.
 The driver exits when its input ends.
+
+TEST_CLIENT_PYTHON names another interpreter for the Python clients, such as their oldest.
 """
 
+import fcntl
 import functools
 import itertools
 import json
+import os
 import subprocess
 import sys
 import threading
 from concurrent.futures import Future
 from pathlib import Path
 
+import pytest
+
+from tests.support import released
 from tests.support.programs import ROOT, environment, require, run
 
 LANGUAGES = ["python", "asyncio", "node", "go", "java"]
-BATCHING = ["asyncio", "node", "go"]
+BATCHING = ["asyncio", "node", "go", "java"]
+PYTHON = os.environ.get("TEST_CLIENT_PYTHON") or sys.executable
 _NEEDS = {"node": ["node", "npm"], "go": ["go"], "java": ["java", "mvn"]}
+
+every_client = pytest.mark.parametrize("language", LANGUAGES)
 
 
 @functools.cache
-def build(language):
+def build(language, tree=ROOT):
     """Build the language's client, and return the folder that holds its test programs."""
     for program in _NEEDS[language]:
         require(program)
-    run(require("make"), "-C", ROOT / "client" / language, "build")
-    return ROOT / "build" / language
+    (tree / "build").mkdir(exist_ok=True)
+    with (tree / "build" / f"{language}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Test files may run side by side.
+        run(require("make"), "-C", tree / "client" / language, "build")
+    return tree / "build" / language
 
 
 def command(language):
     if language in _NEEDS:
         return [build(language) / "driver"]
-    return [sys.executable, "-P", Path(__file__).with_name("python_driver.py"), language]
+    return [PYTHON, Path(__file__).with_name("python_driver.py"), language]
+
+
+def released_command(language):
+    tree = released.tree()
+    if language in _NEEDS:
+        return [build(language, tree) / "driver"]
+    variables = [f"{name}={value}" for name, value in released.env().items()]
+    return ["env", *variables, sys.executable, tree / "tests/clients/python_driver.py", language]
 
 
 class Driver:
-    def __init__(self, language, socket, *flags):
+    """`command` gives the words that start a language's driver. Threads may share a driver."""
+
+    def __init__(self, language, socket, *flags, command=command):
         self._process = subprocess.Popen(
             [*command(language), socket, *flags],
             env=environment(),
@@ -59,6 +85,7 @@ class Driver:
         assert json.loads(self._process.stdout.readline()) == {"ready": True}
         self._ids = itertools.count()
         self._pending = {}
+        self._writing = threading.Lock()
         self._reader = threading.Thread(target=self._read, daemon=True)
         self._reader.start()
 
@@ -69,8 +96,9 @@ class Driver:
             number = next(self._ids)
             futures.append(self._pending.setdefault(number, Future()))
             lines.append(json.dumps({"id": number, "user_id": "", "purpose": "", **call}) + "\n")
-        self._process.stdin.write("".join(lines))
-        self._process.stdin.flush()
+        with self._writing:
+            self._process.stdin.write("".join(lines))
+            self._process.stdin.flush()
         return futures
 
     def start(self, op, **fields):
@@ -98,8 +126,14 @@ class Driver:
         for line in self._process.stdout:
             reply = json.loads(line)
             self._pending.pop(reply["id"]).set_result(reply)
+        for future in list(self._pending.values()):
+            future.set_exception(EOFError("the driver ended without an answer"))
 
 
 def outcome(reply):
     """ "OK", or the error's type and reason."""
     return f"{reply['error']} {reply['reason']}".strip() if "error" in reply else "OK"
+
+
+def seal_of(issued):
+    return {"challenge": issued["challenge"], "token": issued["token"]}

@@ -1,36 +1,37 @@
-"""What every client promises, checked the same way in each language."""
+"""What every client promises of a sidecar that works, checked the same way in each language."""
+
+import functools
+from contextlib import ExitStack
 
 import pytest
 
-from tests.clients.drivers import LANGUAGES, Driver, outcome
-from tests.support.programs import eventually
-from tests.support.relay import Relay
+from tests.clients.drivers import LANGUAGES, Driver, every_client, outcome, seal_of
 from tests.support.vectors import CASES, SECRETS, arguments, from_base64url
 
 USERS = ["", "alice", "zoë@exämple.org", "山田🙂", 'a"b\\c\n\0\u2028']
+LIMITS = {"user_id": 1024, "purpose": 128, "challenge": 16 * 1024, "token": 16 * 1024}
 
-every_client = pytest.mark.parametrize("language", LANGUAGES)
 
-
-def seal_of(issued):
-    return {"challenge": issued["challenge"], "token": issued["token"]}
+@pytest.fixture(scope="module")
+def driver_of(shared_sidecar):
+    with ExitStack() as stack:
+        yield functools.cache(lambda name: stack.enter_context(Driver(name, shared_sidecar.socket)))
 
 
 @pytest.mark.parametrize("verifier", LANGUAGES)
 @pytest.mark.parametrize("issuer", LANGUAGES)
-def test_one_client_issues_and_another_verifies(shared_sidecar, issuer, verifier):
-    socket = shared_sidecar.socket
-    with Driver(issuer, socket) as first, Driver(verifier, socket) as second:
-        for user in USERS:
-            subject = {"user_id": user, "purpose": "connexion é"}
-            issued = first.call("issue", **subject)
-            verified = second.call("verify", **subject, **seal_of(issued))
-            assert outcome(verified) == "OK"
-            assert verified["challenge_hex"] == from_base64url(issued["challenge"]).hex()
-            for name in ("challenge_hex", "expire_ms", "key_id"):
-                assert verified[name] == issued[name]
-            again = first.call("verify", **subject, **seal_of(issued))
-            assert outcome(again) == "rejected REPLAYED"
+def test_one_client_issues_and_another_verifies(driver_of, issuer, verifier):
+    first, second = driver_of(issuer), driver_of(verifier)
+    for user in USERS:
+        subject = {"user_id": user, "purpose": "connexion é"}
+        issued = first.call("issue", **subject)
+        verified = second.call("verify", **subject, **seal_of(issued))
+        assert outcome(verified) == "OK"
+        assert verified["challenge_hex"] == from_base64url(issued["challenge"]).hex()
+        for name in ("challenge_hex", "expire_ms", "key_id"):
+            assert verified[name] == issued[name]
+        again = first.call("verify", **subject, **seal_of(issued))
+        assert outcome(again) == "rejected REPLAYED"
 
 
 @every_client
@@ -48,7 +49,7 @@ def test_the_shared_cases_give_their_reasons_alone_and_together(make_sidecar, la
 
 
 @every_client
-def test_purpose_ttl_and_limits(make_sidecar, language):
+def test_purpose_and_ttl(make_sidecar, language):
     now, invalid = 1_800_000_000_000, "invalid INVALID_ARGUMENT"
     sidecar = make_sidecar(clock=now).start()
     with Driver(language, sidecar.socket) as driver:
@@ -58,78 +59,8 @@ def test_purpose_ttl_and_limits(make_sidecar, language):
         wrong = driver.call("verify", purpose="login", **seal_of(issued))
         assert outcome(wrong) == "rejected PURPOSE_MISMATCH"
         assert wrong["message"].startswith("PURPOSE_MISMATCH: ")
-        assert outcome(driver.call("issue", user_id="é" * 512)) == "OK"
-        assert outcome(driver.call("issue", user_id="é" * 513)) == invalid
         assert outcome(driver.call("issue", ttl_ms=3_600_001)) == invalid
         assert outcome(driver.call("issue", ttl_ms=-1)) == invalid
-        assert outcome(driver.call("verify", challenge="c", token="t" * 5_000_000)) == invalid
-
-
-@every_client
-def test_no_key_and_no_store_are_outages_with_reasons(make_sidecar, language):
-    sidecar = make_sidecar().start()
-    with Driver(language, sidecar.socket) as driver:
-        issued = driver.call("issue")
-        (sidecar.state_dir / "replay.db").unlink()
-        assert outcome(driver.call("verify", **seal_of(issued))) == "unavailable STORE_UNAVAILABLE"
-    staged = '[{"secret": "later", "activatesAt": "2999-01-01T00:00:00Z"}]'
-    keyless = make_sidecar(env={"PASSKEY_CHALLENGE_SECRETS": staged}).start()
-    with Driver(language, keyless.socket) as driver:
-        assert outcome(driver.call("issue")) == "unavailable NO_SIGNING_KEY"
-
-
-@every_client
-def test_no_sidecar_is_an_outage_within_the_deadline(folder, language):
-    with Driver(language, folder / "none.sock") as driver:
-        for call in ({"op": "issue"}, {"op": "verify", "challenge": "c", "token": "t"}):
-            reply = driver.start(**call, timeout_ms=300).result(3)  # The default would be 5 s.
-            assert outcome(reply) == "unavailable"
-            assert str(folder / "none.sock") in reply["message"]
-
-
-@every_client
-def test_a_sidecar_that_starts_late_is_used_within_two_seconds(make_sidecar, language):
-    sidecar = make_sidecar()
-    with Driver(language, sidecar.socket) as driver:
-        waiting = driver.start("issue", timeout_ms=60_000)
-        # Long enough for a backoff without a cap to grow past two seconds.
-        assert outcome(driver.call("issue", timeout_ms=7000)) == "unavailable"
-        sidecar.start()
-        assert outcome(waiting.result(2)) == "OK"
-
-
-@every_client
-@pytest.mark.parametrize("ending", ["stop", "kill"])
-def test_a_client_made_before_a_restart_verifies_right_after_it(sidecar, language, ending):
-    with Driver(language, sidecar.socket) as driver:
-        issued = driver.call("issue")
-        getattr(sidecar, ending)()
-        sidecar.start()
-        assert outcome(driver.call("verify", **seal_of(issued), timeout_ms=2000)) == "OK"
-
-
-@every_client
-def test_a_verification_whose_reply_is_lost_is_not_retried(make_sidecar, folder, language):
-    sidecar = make_sidecar("--audit-verifications").start()
-    path = str(folder / "relay.sock")
-    with Relay(path, str(sidecar.socket)) as relay, Driver(language, path) as driver:
-        issued = driver.call("issue")
-        relay.lose_next_reply(issued["token"].encode(), hang_up=False)
-        verifying = driver.start("verify", **seal_of(issued))
-        eventually(lambda: "event=verification" in sidecar.log)
-        relay.cut()
-        assert outcome(verifying.result(10)) == "unavailable"
-        assert outcome(driver.call("issue")) == "OK"
-    assert sidecar.log.count("event=verification") == 1
-
-
-@every_client
-def test_an_issue_whose_reply_is_lost_is_retried(sidecar, folder, language):
-    path = str(folder / "relay.sock")
-    with Relay(path, str(sidecar.socket)) as relay, Driver(language, path) as driver:
-        relay.lose_next_reply(b"the-lost-one", hang_up=True)
-        assert outcome(driver.call("issue", user_id="the-lost-one")) == "OK"
-        assert relay.replies_lost == 1
 
 
 @every_client
@@ -138,3 +69,49 @@ def test_a_socket_path_with_awkward_characters(make_sidecar, folder, language):
     make_sidecar("--socket", path).start()
     with Driver(language, path) as driver:
         assert outcome(driver.call("issue")) == "OK"
+
+
+@every_client
+def test_what_just_meets_a_limit_reaches_the_sidecar(driver_of, language):
+    full = {name: "é" * (limit // 2) for name, limit in LIMITS.items()}
+    driver = driver_of(language)
+    assert outcome(driver.call("issue", user_id=full["user_id"], purpose=full["purpose"])) == "OK"
+    assert outcome(driver.call("verify", **full)) == "rejected MALFORMED_TOKEN"
+
+
+@every_client
+def test_what_breaks_a_limit_is_refused_in_the_client(folder, language):
+    over = {name: "é" * (limit // 2) + "x" for name, limit in LIMITS.items()}
+    verify = {"op": "verify", "challenge": "c", "token": "t"}
+    calls = [
+        *(verify | {name: text} for name, text in over.items()),
+        *({"op": "issue", name: over[name]} for name in ("user_id", "purpose")),
+        verify | {"token": "t" * 5_000_000},
+    ]
+    with Driver(language, folder / "none.sock") as driver:  # So no sidecar can have refused it.
+        assert set(map(outcome, driver.call_all(calls))) == {"invalid INVALID_ARGUMENT"}
+
+
+@every_client
+@pytest.mark.parametrize("timeout_ms", [-1, 1, 2**31, 9 * 10**12])
+def test_one_callers_timeout_fails_no_other(driver_of, shared_sidecar, language, timeout_ms):
+    for calls in (
+        [{"op": "issue"} for _ in range(10)],
+        [{"op": "verify", **shared_sidecar.issue()} for _ in range(10)],
+    ):
+        calls[5]["timeout_ms"] = timeout_ms
+        outcomes = [outcome(reply) for reply in driver_of(language).call_all(calls)]
+        own = outcomes.pop(5)
+        assert outcomes == ["OK"] * 9
+        assert own == "OK" or timeout_ms <= 1
+
+
+@every_client
+def test_health_tells_a_sidecar_that_serves_from_one_with_no_key(driver_of, make_sidecar, language):
+    assert driver_of(language).call("health")["serving"] is True
+    staged = '[{"secret": "later", "activatesAt": "2999-01-01T00:00:00Z"}]'
+    keyless = make_sidecar(env={"PASSKEY_CHALLENGE_SECRETS": staged}).start()
+    with Driver(language, keyless.socket) as driver:
+        assert driver.call("health")["serving"] is False
+        # Not repeated, or this would outlast the test's patience.
+        assert outcome(driver.call("issue", timeout_ms=600_000)) == "unavailable NO_SIGNING_KEY"

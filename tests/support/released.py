@@ -1,7 +1,7 @@
 """The last release's code, taken from git, to run beside today's.
 
-make_sidecar(*flags, env=released.env()).start()   # the released sidecar
-Driver(language, socket, tree=released.tree())     # a released client
+make_sidecar(*flags, env=released.env()).start()    # the released sidecar
+Driver(language, socket, command=released_command)  # a released client
 """
 
 import functools

@@ -1,0 +1,57 @@
+"""The released clients work with today's sidecar, and today's clients with the released one."""
+
+import tempfile
+
+import pytest
+
+from tests.clients.drivers import Driver, every_client, outcome, released_command, seal_of
+from tests.support import released
+from tests.support.programs import eventually
+from tests.support.relay import Relay
+from tests.support.sidecar import Sidecar
+
+
+@pytest.fixture(scope="module")
+def released_sidecar():
+    with (
+        tempfile.TemporaryDirectory(prefix="pks-", dir="/tmp") as path,
+        Sidecar(path, "--audit-verifications", env=released.env()) as running,
+    ):
+        yield running
+
+
+def check_logins(driver):
+    for count in (1, 50):  # Alone, and in batches where the client gathers them.
+        issued = driver.call_all([{"op": "issue", "user_id": "alice"}] * count)
+        calls = [{"op": "verify", "user_id": "alice", **seal_of(one)} for one in issued]
+        strangers = driver.call_all(call | {"user_id": "bob"} for call in calls)
+        assert set(map(outcome, strangers)) == {"rejected USER_MISMATCH"}
+        verified = driver.call_all(calls)
+        assert [v["challenge_hex"] for v in verified] == [i["challenge_hex"] for i in issued]
+        assert set(map(outcome, driver.call_all(calls))) == {"rejected REPLAYED"}
+    assert outcome(driver.call("issue", ttl_ms=3_600_001)) == "invalid INVALID_ARGUMENT"
+
+
+@every_client
+def test_an_old_client_with_the_new_sidecar(shared_sidecar, language):
+    with Driver(language, shared_sidecar.socket, command=released_command) as driver:
+        check_logins(driver)
+
+
+@every_client
+def test_a_new_client_with_the_old_sidecar(released_sidecar, language):
+    with Driver(language, released_sidecar.socket) as driver:
+        check_logins(driver)
+        assert driver.call("health")["serving"] is True
+
+
+@every_client
+def test_the_old_sidecar_takes_a_retry_for_a_replay(released_sidecar, folder, language):
+    login, path = released_sidecar.issue(), str(folder / "relay.sock")
+    used = released_sidecar.log.count("event=verification")
+    with Relay(path, str(released_sidecar.socket)) as relay, Driver(language, path) as driver:
+        relay.lose_next_reply(login["token"].encode(), hang_up=False)
+        verifying = driver.start("verify", **login, timeout_ms=30_000)
+        eventually(lambda: released_sidecar.log.count("event=verification") > used)
+        relay.cut()
+        assert outcome(verifying.result(30)) == "rejected REPLAYED"
