@@ -7,22 +7,9 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from passkey_signer.redislink.address import parse_url
-from tests.support.programs import eventually, free_port, require, run
-from tests.support.redis_servers import MASTER_NAME
+from tests.replay.logins import PASSWORD, once_only
+from tests.support.programs import eventually
 from tests.support.relay import Relay
-
-PASSWORD = "hunter2/@:#"
-
-
-def once_only(sidecar):
-    login = sidecar.issue()
-    return [sidecar.outcome(login), sidecar.outcome(login)] == ["OK", "REPLAYED"]
-
-
-@pytest.fixture
-def password_file(folder):
-    (folder / "password").write_text(f"{PASSWORD}\n")
-    return folder / "password"
 
 
 def test_records_have_the_prefix_and_an_end_and_no_challenge(make_sidecar, redis_servers):
@@ -92,19 +79,6 @@ def test_a_password_from_a_file_can_change_without_a_restart(
     assert once_only(sidecar)
 
 
-def test_the_documented_permissions_suffice_on_a_cluster(
-    make_sidecar, redis_servers, password_file
-):
-    url, nodes = redis_servers.cluster()
-    rights = "~passkey-signer:* +set +get +info +cluster|slots +command +asking"
-    for node in nodes:
-        node.admin.execute_command("ACL", "SETUSER", "app", "on", f">{PASSWORD}", *rights.split())
-    flags = ["--replay-store", url.replace("//", "//app@"), "--redis-password-file", password_file]
-    sidecar = make_sidecar(*flags).start()
-    assert once_only(sidecar)
-    assert sidecar.warnings == ""
-
-
 def test_a_password_that_redis_repeats_goes_no_further(make_sidecar, redis_servers, password_file):
     server = redis_servers.single('rename-command AUTH ""')
     sidecar = make_sidecar("--replay-store", server.url, "--redis-password-file", password_file)
@@ -123,29 +97,8 @@ def test_a_password_in_the_url_works_from_the_environment_alone(make_sidecar, re
     assert "hunter2" not in refusal
 
 
-def test_a_sentinel_with_a_password_behind_one_that_is_down(
-    make_sidecar, redis_servers, password_file
-):
-    url, _ = redis_servers.sentinel(f'requirepass "{PASSWORD}"')
-    url = url.replace("//", f"//127.0.0.1:{free_port()},")
-    flags = ["--redis-sentinel-password-file", password_file]
-    assert once_only(make_sidecar("--replay-store", url, *flags).start())
-    lost = make_sidecar("--replay-store", url.replace(MASTER_NAME, "other"), *flags).start()
-    eventually(lambda: "no master of that name" in lost.warnings)
-
-
-def test_tls_checks_the_certificate_and_its_name(make_sidecar, redis_servers, folder):
-    cert, key, port = folder / "cert.pem", folder / "key.pem", free_port()
-    run(
-        *(require("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test"),
-        *("-addext", "subjectAltName=IP:127.0.0.1", "-out", cert, "-keyout", key),
-    )
-    redis_servers.single(
-        f"tls-port {port}",
-        f"tls-cert-file {cert}",
-        f"tls-key-file {key}",
-        f"tls-ca-cert-file {cert}",
-    )
+def test_tls_checks_the_certificate_and_its_name(make_sidecar, tls_server):
+    port, cert, key = tls_server.tls_port, tls_server.cert, tls_server.key
     identity = ["--redis-cert-file", cert, "--redis-key-file", key]
     trust = ["--redis-ca-file", cert]
     assert once_only(

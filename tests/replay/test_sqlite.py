@@ -1,21 +1,17 @@
-import sqlite3
+import os
 import threading
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import pytest
 
 from passkey_signer.times import DAY, HOUR
+from tests.replay.logins import database, once_only, start_afresh
 from tests.support.disks import filled, small_disk
 from tests.support.programs import eventually
 from tests.support.vectors import signed
 
 NOW = 1_800_000_000_000
-
-
-def database(sidecar):
-    return closing(sqlite3.connect(sidecar.state_dir / "replay.db", isolation_level=None))
 
 
 def records(sidecar):
@@ -123,6 +119,7 @@ def test_a_locked_database_blocks_neither_issuing_nor_health(sidecar):
         assert sidecar.issue()
         assert sidecar.client.is_serving()
         assert stalled.result() == "STORE_UNAVAILABLE"
+        assert "lock" in sidecar.warnings
     assert sidecar.outcome(sidecar.issue()) == "OK"
 
 
@@ -142,6 +139,7 @@ def test_a_damaged_database_is_refused_at_start_and_left_alone(sidecar, damage):
     path.write_bytes(damaged := DAMAGE[damage](path.read_bytes()))
     assert f"{path} is damaged" in sidecar.refusal()
     assert path.read_bytes() == damaged
+    start_afresh(sidecar)
 
 
 @pytest.mark.parametrize("damage", ["emptied", "overwritten"])
@@ -152,6 +150,7 @@ def test_damage_while_running_is_never_a_success(sidecar, damage):
     path.write_bytes(DAMAGE[damage](path.read_bytes()))
     assert sidecar.outcome(used) == sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
     assert "is damaged" in sidecar.warnings
+    start_afresh(sidecar)
 
 
 def test_a_database_of_a_later_release_is_refused(sidecar):
@@ -159,3 +158,33 @@ def test_a_database_of_a_later_release_is_refused(sidecar):
     with database(sidecar) as connection:
         connection.execute("PRAGMA user_version = 3")
     assert "format version 3" in sidecar.refusal()
+
+
+def test_another_programs_database_is_refused_and_left_alone(sidecar):
+    sidecar.stop()
+    with database(sidecar) as connection:
+        connection.execute("PRAGMA application_id = 7")
+    before = (sidecar.state_dir / "replay.db").read_bytes()
+    assert "choose another --state-dir" in sidecar.refusal()
+    assert (sidecar.state_dir / "replay.db").read_bytes() == before
+    sidecar.flags += ["--state-dir", str(sidecar.folder / "other")]
+    assert once_only(sidecar.start())
+
+
+def test_too_old_an_sqlite_is_refused_by_name(make_sidecar, redis_servers, folder):
+    (folder / "sitecustomize.py").write_text(
+        "import sqlite3\n"
+        "sqlite3.sqlite_version, sqlite3.sqlite_version_info = '3.22.0', (3, 22, 0)\n"
+    )
+    sidecar = make_sidecar(env={"PYTHONPATH": folder})
+    assert "has SQLite 3.22.0, and the replay database needs 3.26.0" in sidecar.refusal()
+    assert not (sidecar.state_dir / "replay.db").exists()
+    sidecar.flags += ["--replay-store", redis_servers.single().url]
+    assert once_only(sidecar.start())
+
+
+def test_a_new_database_is_private_and_leaves_no_draft(sidecar):
+    modes = {path.name: os.stat(path).st_mode & 0o777 for path in sidecar.state_dir.glob("*replay*")}
+    assert modes == dict.fromkeys(["replay.db", "replay.db-wal", "replay.db-shm"], 0o600)
+    assert sidecar.stop() == 0
+    assert [path.name for path in sidecar.state_dir.glob("*replay*")] == ["replay.db"]

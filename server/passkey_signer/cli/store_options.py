@@ -26,6 +26,7 @@ store = options.group(
         "redis[s]://HOST, unix:///PATH, redis[s]+sentinel://HOSTS/MASTER, redis[s]+cluster://HOSTS.",
     ),
     option("--redis-password-file", type=FILE, metavar="FILE", help="Holds Redis' password."),
+    option("--redis-sentinel-user", metavar="NAME", help="The Sentinels' ACL user."),
     option(
         "--redis-sentinel-password-file", type=FILE, metavar="FILE", help="Holds the Sentinels'."
     ),
@@ -69,7 +70,9 @@ def take(context: click.Context, flags: dict[str, Any]) -> Literal["sqlite", "of
     if "cert_file" not in given:
         refuse(("key_file",), "needs --redis-cert-file")
     if store.topology != "sentinel":
-        refuse(("sentinel_password_file",), "needs a redis+sentinel:// URL")
+        refuse(("sentinel_user", "sentinel_password_file"), "needs a redis+sentinel:// URL")
+    if "sentinel_password_file" not in given:
+        refuse(("sentinel_user",), "needs --redis-sentinel-password-file")
     if store.password is not None:
         refuse(("password_file",), "and a password in the URL exclude each other")
         if context.get_parameter_source("replay_store") is ParameterSource.COMMANDLINE:

@@ -36,6 +36,7 @@ class RedisOptions:
     prefix: str = "passkey-signer:"
     wait_replicas: int = 0
     password_file: Path | None = None
+    sentinel_user: str | None = None
     sentinel_password_file: Path | None = None
     ca_file: Path | None = None
     cert_file: Path | None = None

@@ -1,64 +1,65 @@
 """A connection to Redis in any topology, which starts afresh after every failure."""
 
-import re
-import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from redis import exceptions
-from redis.asyncio import Redis, RedisCluster, Sentinel
+from redis.asyncio import Connection, ConnectionPool, Redis, RedisCluster
 from redis.asyncio.cluster import ClusterNode
 from redis.asyncio.retry import Retry
-from redis.asyncio.sentinel import MasterNotFoundError
 from redis.backoff import NoBackoff
-from redis.credentials import CredentialProvider
 
-from passkey_signer.errors import OperatorError, StoreError, os_cause
-from passkey_signer.files import read_secret
+from passkey_signer.redislink import connections, credentials
 from passkey_signer.redislink.address import RedisOptions
+from passkey_signer.redislink.failures import FAILURES, explain
+from passkey_signer.redislink.sentinels import Sentinels
+
+__all__ = ["FAILURES", "Client", "Link", "explain"]
 
 Client = Redis | RedisCluster
-
-FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
-
-# Redis' own words are not passed on: some of its errors repeat the command, AUTH included.
-_CAUSES: list[tuple[type[Exception], str]] = [
-    (exceptions.AuthenticationError, "refused the login; check --redis-password-file and the user"),
-    (
-        exceptions.NoPermissionError,
-        "denied a command; allow SET, GET, GETEX and WAIT on the prefix",
-    ),
-    (exceptions.OutOfMemoryError, "is out of memory; raise its maxmemory"),
-    (exceptions.ReadOnlyError, "is a read-only replica; point --replay-store at the master"),
-    (exceptions.BusyLoadingError, "is still loading its data"),
-    (exceptions.TimeoutError, "gave no answer in time (--store-timeout)"),
-    (exceptions.ClusterDownError, "reports that the cluster is down"),
-    (exceptions.AskError, "keeps the key on another node; a cluster needs redis+cluster://"),
-    (MasterNotFoundError, "has no master of that name on any Sentinel that answers"),
-    (exceptions.RedisClusterException, "has no cluster node that answers for every slot"),
-]
-_KNOWN_WORDS = re.compile(
-    r"(?i:connection refused|connect call failed|certificate verify failed[\w :,-]*"
-    r"|connection (closed|reset)|name or service not known|no such file or directory)"
-    r"|MISCONF|NOREPLICAS|syntax error"
-)
 
 
 class Link:
     def __init__(self, options: RedisOptions, *, timeout_seconds: float) -> None:
-        self._sentinel: Sentinel | None = None
+        self._address = address = options.address
+        self._files: list[credentials.Reread[Any]] = []
+        self._connection: type[Connection] = connections.TcpConnection
+        if address.tls:
+            self._files.append(context := credentials.tls_context(options))
+            self._connection = connections.tls_connection(context)
+        common: dict[str, Any] = {
+            "socket_timeout": timeout_seconds,
+            "socket_connect_timeout": timeout_seconds,
+            "retry": Retry(NoBackoff(), 0),  # The caller retries; it knows what is safe.
+            # No HELLO and no CLIENT SETINFO: a proxy hangs up on commands that it does not know.
+            "protocol": 2,
+            "driver_info": None,
+        }
+        self._settings = common | self._login(address.username, options.password_file, "Redis")
+        if address.password is not None:
+            self._settings["password"] = address.password
+        self._sentinels: Sentinels | None = None
+        if address.master_name is not None:
+            login = self._login(options.sentinel_user, options.sentinel_password_file, "Sentinel")
+            self._sentinels = Sentinels(
+                [self._node(host, port, **common, **login) for host, port in address.hosts],
+                address.master_name,
+                timeout_seconds=timeout_seconds,
+            )
+        self._client: Client | None = None
         self._stale = False
-        self._client = self._make_client(options, timeout_seconds)
 
     @asynccontextmanager
     async def client(self) -> AsyncIterator[Client]:
         """One user at a time. A new connection asks again which node is the master."""
         if self._stale:
             await self.close()
-        self._stale = False
         try:
+            # The Sentinels may name another node. Any other client reconnects by itself.
+            if self._client is None or (self._stale and self._sentinels):
+                self._client = await self._make_client()
+            self._stale = False
             yield self._client
         except BaseException:  # Cancellation too: an unread reply must not reach the next user.
             self._stale = True
@@ -67,87 +68,65 @@ class Link:
     def reconnect_next_time(self) -> None:
         self._stale = True
 
+    def replicas_to_confirm(self) -> int:
+        """How many must confirm a write to show that the node is still the master.
+
+        Silent Sentinels may be alive beyond a network split, and have promoted any replica.
+        """
+        sentinels = self._sentinels
+        if sentinels and sentinels.silence and sentinels.master:
+            return sentinels.master.replicas
+        return 0
+
+    async def warnings(self) -> list[str]:
+        warnings = [warning for file in self._files for warning in await file.warnings()]
+        if self._sentinels and self._sentinels.silence and self._sentinels.master:
+            warnings.append(
+                f"no Redis Sentinel answers ({self._sentinels.silence}); the last known master "
+                "serves for as long as all its replicas confirm"
+            )
+        return warnings
+
     async def close(self) -> None:
-        for connected in (self._client, self._sentinel):
-            if connected is not None:
-                with suppress(*FAILURES):
-                    await connected.aclose()
+        self._stale = True
+        if self._client is not None:
+            with suppress(*FAILURES):
+                await self._client.aclose()
+        if self._sentinels is not None:
+            await self._sentinels.close()
 
-    def _make_client(self, options: RedisOptions, timeout_seconds: float) -> Client:
-        address = options.address
-        common: dict[str, Any] = {
-            "socket_timeout": timeout_seconds,
-            "socket_connect_timeout": timeout_seconds,
-            "retry": Retry(NoBackoff(), 0),  # The store retries; it knows what is safe.
-            "protocol": 2,
-            **(_tls(options) if address.tls else {}),
-        }
-        data = common | _login(address.username, address.password, options.password_file)
+    async def _make_client(self) -> Client:
+        address = self._address
         if address.topology == "cluster":
-            nodes = [ClusterNode(host, port) for host, port in address.hosts]
-            return RedisCluster(startup_nodes=nodes, **data)
-        data["db"] = address.database
-        if address.master_name is not None:
-            watchers = common | _login(None, None, options.sentinel_password_file)
-            self._sentinel = Sentinel(address.hosts, sentinel_kwargs=watchers)
-            master: Redis = self._sentinel.master_for(address.master_name, **data)
-            return master
+            return self._cluster()
+        settings = self._settings | {"db": address.database}
         if address.socket_path is not None:
-            return Redis(unix_socket_path=address.socket_path, **data)
-        [(host, port)] = address.hosts
-        return Redis(host=host, port=port, **data)
+            return Redis(unix_socket_path=address.socket_path, **settings)
+        if self._sentinels is not None:
+            master = await self._sentinels.find_master()
+            return self._node(master.host, master.port, **settings)
+        return self._node(*address.hosts[0], **settings)
 
+    def _node(self, host: str, port: int, **settings: Any) -> Redis:
+        pool = ConnectionPool(connection_class=self._connection, host=host, port=port, **settings)
+        return Redis.from_pool(pool)
 
-def explain(error: Exception) -> StoreError:
-    cause = next((text for kind, text in _CAUSES if isinstance(error, kind)), None)
-    if cause is None:
-        words = _KNOWN_WORDS.search(str(error))
-        verb = (
-            "refused a command" if isinstance(error, exceptions.ResponseError) else "is unreachable"
+    def _cluster(self) -> RedisCluster:
+        cluster = RedisCluster(
+            startup_nodes=[ClusterNode(host, port) for host, port in self._address.hosts],
+            dynamic_startup_nodes=False,  # The URL may be all that is left when every node moves.
+            ssl=self._address.tls,
+            **self._settings,
         )
-        cause = f"{verb}: {words[0] if words else type(error).__name__}"
-    return StoreError(f"Redis {cause}")
+        # The constructor takes no connection class.
+        cluster.connection_kwargs["connection_class"] = self._connection
+        for node in cluster.startup_nodes:
+            node.connection_class = self._connection
+        return cluster
 
-
-class _PasswordFile(CredentialProvider):
-    """Read at each new connection, so the password can change without a restart."""
-
-    def __init__(self, username: str | None, path: Path) -> None:
-        self._username = username
-        self._path = path
-        self.get_credentials()  # An unreadable file is fatal at start-up.
-
-    def get_credentials(self) -> tuple[str] | tuple[str, str]:
-        try:
-            password = read_secret(self._path, what="the Redis password file")
-        except OperatorError as error:
-            raise StoreError(str(error)) from None
-        return (self._username, password) if self._username else (password,)
-
-    async def get_credentials_async(self) -> tuple[str] | tuple[str, str]:
-        return self.get_credentials()
-
-
-def _login(username: str | None, password: str | None, file: Path | None) -> dict[str, Any]:
-    if file is None:
-        return {"username": username, "password": password}
-    return {"credential_provider": _PasswordFile(username, file)}
-
-
-def _tls(options: RedisOptions) -> dict[str, Any]:
-    files = {
-        "ssl_ca_certs": options.ca_file,
-        "ssl_certfile": options.cert_file,
-        "ssl_keyfile": options.key_file,
-    }
-    try:  # Loaded once here, so that a bad file is fatal at start-up.
-        context = ssl.create_default_context(cafile=options.ca_file)
-        if options.cert_file is not None:
-            context.load_cert_chain(options.cert_file, options.key_file, password="")
-    except OSError as error:
-        raise StoreError(
-            "cannot load --redis-ca-file, --redis-cert-file or --redis-key-file "
-            f"(unencrypted PEM): {os_cause(error)}"
-        ) from None
-    paths = {name: str(path) for name, path in files.items() if path is not None}
-    return {"ssl": True, "ssl_cert_reqs": "required", "ssl_check_hostname": True, **paths}
+    def _login(self, username: str | None, file: Path | None, whose: str) -> dict[str, Any]:
+        if file is None:
+            return {"username": username}
+        provider = credentials.PasswordFile(username, file, what=f"the {whose} password file")
+        self._files.append(provider.password)
+        return {"credential_provider": provider}

@@ -7,6 +7,8 @@ from passkey_signer.errors import CallError, Reason, StoreError
 from passkey_signer.replay.store import Record, ReplayStore, Use
 from passkey_signer.times import SECOND, format_duration
 
+_MARGIN = 100  # A store keeps the time limit itself, and can say why it ran out. This backs it up.
+
 _Answer = Sequence[Use | CallError]
 _Claim = tuple[Sequence[Record], asyncio.Future[_Answer]]
 
@@ -14,7 +16,7 @@ _Claim = tuple[Sequence[Record], asyncio.Future[_Answer]]
 class Ledger:
     """One round trip at a time; claims that arrive meanwhile share the next.
 
-    A claim therefore hears within twice the timeout. With no store, every use is a first use.
+    A claim therefore hears within about twice the timeout. With no store, every use is a first use.
     """
 
     def __init__(self, store: ReplayStore | None, *, timeout: int, max_in_flight: int) -> None:
@@ -88,7 +90,7 @@ class Ledger:
             return
         uses: _Answer
         try:
-            async with asyncio.timeout(self._timeout / SECOND):
+            async with asyncio.timeout((self._timeout + _MARGIN) / SECOND):
                 uses = await store.claim(records)
             self._claim_error = None
         except Exception as error:  # Whatever went wrong, every caller must hear "no".

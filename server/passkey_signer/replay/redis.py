@@ -2,7 +2,9 @@
 
 import asyncio
 import os
+import random
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from redis import exceptions
@@ -15,8 +17,8 @@ from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import SECOND, format_duration
 
 _MARK_BYTES = 16
-_ATTEMPTS = 3
-_PAUSE_SECONDS = 0.02
+_FIRST_PAUSE_SECONDS = 0.02
+_LONGEST_PAUSE_SECONDS = 0.2
 
 _Write = tuple[str, bytes, int]
 """The key, this claim's mark, and when Redis may drop it."""
@@ -36,6 +38,8 @@ class RedisStore:
     def __init__(self, options: RedisOptions, *, skew: int, timeout: int) -> None:
         self._options = options
         self._skew = skew
+        self._timeout = timeout
+        self._failed_last = False
         self._attempt_time = timeout * 2 // 5  # Two silent attempts fit, with time to reconnect.
         self._claims = Link(options, timeout_seconds=self._attempt_time / SECOND)
         self._upkeep = Link(options, timeout_seconds=timeout / SECOND)
@@ -55,33 +59,57 @@ class RedisStore:
         if self._options.address.topology == "sentinel":
             # A master that was voted out while cut off goes on accepting writes.
             self._claims.reconnect_next_time()
+            self._upkeep.reconnect_next_time()
         try:
-            async with self._upkeep.client() as client:
-                reports = await _info_of_masters(client)
-        except exceptions.ResponseError:
-            reports = [{}]
+            reports = await self._reports()
         except FAILURES as error:
             raise explain(error) from None
-        return sorted({warning for report in reports for warning in self._warnings(report, now)})
+        found = {warning for report in reports for warning in self._warnings(report, now)}
+        return [*await self._upkeep.warnings(), *sorted(found)]
 
     async def close(self) -> None:
         await self._claims.close()
         await self._upkeep.close()
 
+    async def _reports(self) -> list[dict[str, Any]]:
+        try:
+            async with self._upkeep.client() as client:
+                return await _info_of_masters(client)
+        except exceptions.ResponseError:
+            return [{}]
+        except exceptions.ConnectionError:
+            if self._options.address.topology != "single":
+                raise
+        # A proxy hangs up on INFO, which is no outage if it answers for a key.
+        async with self._upkeep.client() as client:
+            await client.get(self._options.prefix + "probe")
+        return [{}]
+
     async def _write_with_retries(self, writes: list[_Write]) -> list[bytes | None]:
-        attempt = 1
-        while True:
-            try:
-                async with self._claims.client() as client:
-                    return await self._write(client, writes)
-            except FAILURES as error:
-                if attempt == _ATTEMPTS:
-                    raise explain(error) from None
-            await asyncio.sleep(_PAUSE_SECONDS * (attempt - 1))
-            attempt += 1
+        failure: Exception = TimeoutError()
+        pause = 0.0
+        with suppress(TimeoutError):
+            async with asyncio.timeout(self._timeout / SECOND) as limit:
+                while not limit.expired():  # In case redis-py has swallowed the cancellation.
+                    try:
+                        return await self._attempt(writes)
+                    except (*FAILURES, StoreError) as error:
+                        failure = error
+                    await asyncio.sleep(random.uniform(pause / 2, pause))  # noqa: S311
+                    pause = min(2 * pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
+        raise explain(failure) from None
+
+    async def _attempt(self, writes: list[_Write]) -> list[bytes | None]:
+        in_doubt, self._failed_last = self._failed_last, True
+        async with self._claims.client() as client:
+            if in_doubt:  # Or a stalled Redis would wake to one copy of the writes per attempt.
+                await client.get(writes[0][0])
+            marks = await self._write(client, writes)
+        self._failed_last = False
+        return marks
 
     async def _write(self, client: Client, writes: list[_Write]) -> list[bytes | None]:
-        replicas = self._options.wait_replicas
+        replicas = max(self._options.wait_replicas, self._claims.replicas_to_confirm())
         if isinstance(client, RedisCluster):
             await client.initialize()
         pipeline: Any = client.pipeline(transaction=False)
@@ -92,17 +120,20 @@ class RedisStore:
                 pipeline.execute_command("GETEX", key, "PXAT", drop_at)
             else:
                 pipeline.execute_command("GET", key)
-        run_options = self._queue_waits(client, pipeline, writes) if replicas else {}
+        run_options = self._queue_waits(client, pipeline, writes, replicas) if replicas else {}
         replies = await pipeline.execute(**run_options)
         if any(confirmed < replicas for confirmed in replies[2 * len(writes) :]):
-            raise StoreError(
-                f"fewer than {replicas} Redis replicas confirmed in time (--redis-wait-replicas)"
+            why = (
+                "--redis-wait-replicas"
+                if replicas == self._options.wait_replicas
+                else "all must while no Sentinel answers; bring a Sentinel back"
             )
+            raise StoreError(f"fewer than {replicas} Redis replicas confirmed in time ({why})")
         marks: list[bytes | None] = replies[1 : 2 * len(writes) : 2]
         return marks
 
-    def _queue_waits(self, client: Client, pipeline: Any, writes: list[_Write]) -> dict[str, bool]:
-        wait = ("WAIT", self._options.wait_replicas, max(1, self._attempt_time * 3 // 4))
+    def _queue_waits(self, client: Client, pipeline: Any, writes: list[_Write], replicas: int) -> dict[str, bool]:
+        wait = ("WAIT", replicas, max(1, self._attempt_time * 3 // 4))
         if not isinstance(client, RedisCluster):
             pipeline.execute_command(*wait)
             return {}

@@ -3,13 +3,16 @@
 import asyncio
 import sqlite3
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
-from passkey_signer.replay.sqlite_checkpoints import CHECKPOINT, Checkpoints
-from passkey_signer.replay.sqlite_file import DatabaseFile
+from passkey_signer.errors import StoreError
+from passkey_signer.redislink.threads import Worker
+from passkey_signer.replay import sqlite_errors
+from passkey_signer.replay.sqlite_checkpoints import Checkpoints
+from passkey_signer.replay.sqlite_file import FAILURES, DatabaseFile
 from passkey_signer.replay.sqlite_schema import transaction
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import MINUTE, SECOND
@@ -20,6 +23,9 @@ _PURGE_SLICE = 1000  # Records looked at between two turns of the verifications.
 _PAGES_IN_A_SLICE = 15
 _SPAN_GAP = MINUTE  # Purged expiries closer than this count as one span.
 _MAX_SPANS = 64
+_WATCH_SECONDS = 0.5
+_UPKEEP_STEP_LIMIT = 5 * SECOND
+_CLOSING_SECONDS = 2
 
 _T = TypeVar("_T")
 
@@ -29,43 +35,63 @@ class SqliteStore:
     scope = "host"
 
     def __init__(self, path: Path, *, skew: int, timeout: int) -> None:
-        self._file = DatabaseFile(path, busy_seconds=timeout / SECOND)
-        self._db = self._file.connection
+        self._file = DatabaseFile(path, busy_milliseconds=timeout)
         self._skew = skew
+        self._timeout = timeout
         # A thread of its own, so that a stalled disk holds up neither issuing nor health.
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="sqlite")
-        self._checkpoints = Checkpoints(
-            self._file,
-            finish=lambda: self._run(lambda: self._db.execute(CHECKPOINT).fetchall()),
-        )
+        self._writer = Worker("sqlite")
+        self._checkpoints = Checkpoints(self._file, lambda: self._upkeep(self._file.checkpoint))
+        self._watcher: asyncio.Task[None] | None = None
 
     async def claim(self, records: Sequence[Record]) -> list[Use]:
-        uses = await self._run(lambda: self._claim(records))
+        uses = await self._run(lambda: self._claim(records), self._timeout)
         self._checkpoints.wrote(pages=len(records))  # Digests are random, so each has its own.
         return uses
 
     async def maintain(self, now: int) -> list[str]:
+        self._watcher = self._watcher or asyncio.create_task(self._watch())
         after: bytes | None = b""
         while after is not None:
-            after, purged = await self._run(partial(self._purge_slice, after, now - self._skew))
+            after, purged = await self._upkeep(partial(self._purge_slice, after, now - self._skew))
             self._checkpoints.wrote(pages=purged * _PAGES_IN_A_SLICE)
         self._checkpoints.start()  # It syncs the log, which bounds what a power cut can lose.
         return []
 
     async def close(self) -> None:
-        await self._checkpoints.close()
-        await asyncio.wrap_future(self._thread.submit(self._file.close))
-        self._thread.shutdown()
+        if self._watcher is not None:
+            self._watcher.cancel()
+        self._checkpoints.stop()
+        with suppress(TimeoutError):  # Left open, the database loses no more than under kill -9.
+            await asyncio.wait_for(self._writer.run(self._file.close), _CLOSING_SECONDS)
+        self._writer.stop()
 
-    async def _run(self, work: Callable[[], _T]) -> _T:
+    @property
+    def _db(self) -> sqlite3.Connection:
+        return self._file.connection
+
+    async def _watch(self) -> None:
+        """A deleted log's records can be saved only while this process lives, busy or idle."""
+        while True:
+            await asyncio.sleep(_WATCH_SECONDS)
+            with suppress(StoreError):  # Claims and upkeep report it.
+                await self._upkeep(lambda: None)
+
+    async def _upkeep(self, work: Callable[[], _T]) -> _T:
+        return await self._run(work, max(self._timeout, _UPKEEP_STEP_LIMIT))
+
+    async def _run(self, work: Callable[[], _T], limit: int) -> _T:
         def guarded() -> _T:
-            self._file.check_intact()
-            return work()
+            try:
+                self._file.keep_intact()
+                return work()
+            except FAILURES as error:
+                raise sqlite_errors.explain(self._file.path, error) from None
 
         try:
-            return await asyncio.wrap_future(self._thread.submit(guarded))
-        except (sqlite3.Error, OSError) as error:
-            raise self._file.explain(error) from None
+            async with asyncio.timeout(limit / SECOND):
+                return await self._writer.run(guarded)
+        except TimeoutError:
+            raise sqlite_errors.problem(self._file.path, sqlite_errors.STALLED) from None
 
     def _claim(self, records: Sequence[Record]) -> list[Use]:
         with transaction(self._db):

@@ -4,15 +4,11 @@ Left to SQLite, every thousandth page written would stall its commit for tens of
 """
 
 import asyncio
-import sqlite3
 from collections.abc import Awaitable, Callable
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 
-from passkey_signer.errors import StoreError
-from passkey_signer.replay.sqlite_file import DatabaseFile
-
-CHECKPOINT = "PRAGMA wal_checkpoint(PASSIVE)"
+from passkey_signer.redislink.threads import in_own_thread
+from passkey_signer.replay.sqlite_file import FAILURES, DatabaseFile
 
 _DUE_PAGES = 2000
 _FEW_PAGES = 50
@@ -26,7 +22,6 @@ class Checkpoints:
         self._finish = finish
         self._pages = 0
         self._running: asyncio.Task[None] | None = None
-        self._thread = ThreadPoolExecutor(1, thread_name_prefix="checkpoint")
 
     def wrote(self, pages: int) -> None:
         self._pages += pages
@@ -37,22 +32,17 @@ class Checkpoints:
         if self._pages and (self._running is None or self._running.done()):
             self._running = asyncio.create_task(self._run())
 
-    async def close(self) -> None:
+    def stop(self) -> None:
         if self._running is not None:
-            await self._running
-        self._thread.shutdown()
+            self._running.cancel()
 
     async def _run(self) -> None:
         # The log keeps what a failed checkpoint did not move; a commit will report the disk.
-        with suppress(sqlite3.Error, OSError, StoreError):
+        with suppress(*FAILURES):
             for _ in range(_MAX_PASSES):  # Each moves what was written during the one before.
                 self._pages = 0
-                await asyncio.wrap_future(self._thread.submit(self._pass))
+                await asyncio.wrap_future(in_own_thread(self._file.checkpoint_aside))
                 if self._pages < _FEW_PAGES:
                     break
             # The log starts over only after a checkpoint during which nothing was written.
             await self._finish()
-
-    def _pass(self) -> None:
-        self._file.spare_connection.execute(CHECKPOINT).fetchall()
-        self._file.sync()  # SQLite would leave this, the slow part, to the writer's last pass.

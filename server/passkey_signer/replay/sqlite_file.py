@@ -1,103 +1,158 @@
-"""The replay database's file: its schema, opening it, and noticing that it is damaged."""
+"""The open replay database: noticing that its files are damaged or no longer ours."""
 
+import logging
 import os
 import sqlite3
-import tempfile
-from contextlib import closing
+import threading
+from contextlib import suppress
 from pathlib import Path
 
-from passkey_signer import files
-from passkey_signer.errors import StoreError, os_cause
+from passkey_signer.errors import StoreError
+from passkey_signer.replay import sqlite_errors as errors
 from passkey_signer.replay import sqlite_schema as schema
+from passkey_signer.replay.sqlite_creation import create_if_absent
+from passkey_signer.replay.sqlite_log import OpenLog, is_at, left_damaged
+
+FAILURES = (OSError, sqlite3.Error, StoreError)
 
 _MAGIC = b"SQLite format 3\0"
-_DAMAGED = (
-    "is damaged; stop the sidecar, move the file and its -wal and -shm away, and start again "
-    "(tokens that were used and have not expired are then good once more)"
-)
+_OPENING_BUSY_SECONDS = 10  # Another sidecar may be recovering the log, or migrating.
+
+_log = logging.getLogger(__name__)
 
 
 class DatabaseFile:
-    def __init__(self, path: Path, *, busy_seconds: float) -> None:
+    """All methods but `checkpoint_aside` belong to the writer's thread."""
+
+    connection: sqlite3.Connection
+
+    def __init__(self, path: Path, *, busy_milliseconds: int) -> None:
         self.path = path
+        self._busy_milliseconds = busy_milliseconds
+        self._connections: list[sqlite3.Connection] = []
+        self._wal: OpenLog | None = None
+        self._aside = threading.Lock()
         try:
-            if not os.path.lexists(path):
-                files.create(path, _empty_database(path.parent))
+            schema.require_recent_sqlite()
+            create_if_absent(path)
             # Open until the end: closing any descriptor of a file drops SQLite's locks on it.
             self._descriptor = os.open(path, os.O_RDWR)
-            self._identity = os.fstat(self._descriptor)
-            self.connection, self.spare_connection = (
-                sqlite3.connect(
-                    path, timeout=busy_seconds, isolation_level=None, check_same_thread=False
-                )
-                for _ in range(2)
-            )
-        except (OSError, sqlite3.Error) as error:
-            raise self.explain(error) from None
+        except FAILURES as error:
+            raise errors.explain(path, error) from None
+        self._identity = os.fstat(self._descriptor)
         try:
-            self._prepare()
-        except (OSError, sqlite3.Error, StoreError) as error:
+            self.keep_intact()
+        except FAILURES as error:
             self.close()
-            raise self.explain(error) from None
+            raise errors.explain(path, error) from None
 
-    def check_intact(self) -> None:
-        """SQLite answers from its cache and log, and would miss a file that is gone or wiped."""
-        try:
-            in_place = os.path.samestat(os.stat(self.path), self._identity)
-        except FileNotFoundError:
-            in_place = False
-        if not in_place:
-            raise self._error("was deleted or replaced; restart the sidecar")
-        # A new database is created whole, so even an empty file has lost its records.
-        if os.pread(self._descriptor, len(_MAGIC), 0) != _MAGIC:
-            raise self._error(_DAMAGED)
+    def keep_intact(self) -> None:
+        """SQLite answers from what it has open, and would miss a file that is gone or wiped."""
+        self._check()
+        if self._wal is not None and not self._wal.in_place():
+            with self._aside:
+                self._save_stranded_records(self._wal)
+                self._disconnect()
+            _log.warning("the -wal or -shm of %s was deleted or replaced; reopening it", self.path)
+        if self._wal is None:
+            with self._aside:
+                try:
+                    self._connect()
+                except FAILURES:
+                    self._disconnect()
+                    raise
 
-    def explain(self, error: Exception) -> StoreError:
-        if isinstance(error, StoreError):
-            return error
-        if isinstance(error, OSError):
-            return self._error(f"cannot be used: {os_cause(error)}")
-        name = getattr(error, "sqlite_errorname", "")
-        if name.startswith(("SQLITE_CORRUPT", "SQLITE_NOTADB")):
-            return self._error(_DAMAGED)
-        if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
-            return self._error(f"cannot be written: {error}; check the disk and its free space")
-        return self._error(f"cannot be used: {error}")
+    def checkpoint(self) -> None:
+        self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
-    def sync(self) -> None:
-        os.fsync(self._descriptor)
+    def checkpoint_aside(self) -> None:
+        with self._aside:
+            self._check()
+            if self._wal is not None and self._wal.in_place():
+                self._spare.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
+                os.fsync(self._descriptor)  # SQLite would leave this, the slow part, to the writer.
 
     def close(self) -> None:
-        self.spare_connection.close()
-        self.connection.close()
-        os.close(self._descriptor)
+        with self._aside:
+            with suppress(*FAILURES):
+                self._leave_files_in_order()
+            self._disconnect()
+            os.close(self._descriptor)
 
-    def _prepare(self) -> None:
-        self.check_intact()
+    def _check(self) -> None:
+        if not is_at(self.path, self._identity):
+            raise self._problem(errors.GONE)
+        # A new database is created whole, so even an empty file has lost its records.
+        wiped = os.pread(self._descriptor, len(_MAGIC), 0) != _MAGIC
+        if wiped or (self._wal.damaged() if self._wal else left_damaged(self.path)):
+            raise self._problem(errors.DAMAGED)
+
+    def _save_stranded_records(self, wal: OpenLog) -> None:
+        """A deleted log lives on in our connections, from where it can go into the database."""
+        # If another log is in use, the database may have changed under ours.
+        taken = wal.path_holds_records()
+        if not wal.stranded():
+            return
+        if taken:
+            raise self._problem(errors.LOG_REPLACED)
+        if self._pragma("wal_checkpoint(TRUNCATE)") != 0:
+            raise self._problem(errors.LOCKED)
+
+    def _leave_files_in_order(self) -> None:
+        if self._wal is None:
+            return
+        if not is_at(self.path, self._identity):
+            self._wal.remove()  # Or SQLite would apply our log to the file that is there now.
+            return
+        self._check()
+        if self._wal.in_place():
+            self._connections.reverse()  # The writer goes last, and so tidies up.
+        else:
+            self._save_stranded_records(self._wal)
+
+    def _connect(self) -> None:
+        # The last connection to close checkpoints, and deletes whatever has the log's name by
+        # then. One that is read-only can do neither, so it goes last while there is any doubt.
+        self.connection, self._spare, keeper = map(self._new_connection, ("rw", "rw", "ro"))
+        for connection in (keeper, self._spare):
+            schema.version(connection)  # The first read opens the log.
         if self._pragma("application_id") != schema.APPLICATION_ID:
-            raise self._error("belongs to another program; choose another --state-dir")
+            raise self._problem("belongs to another program; choose another --state-dir")
         if (version := schema.version(self.connection)) > schema.FORMAT_VERSION:
-            raise self._error(f"has format version {version}; upgrade passkey-signer")
+            raise self._problem(f"has format version {version}; upgrade passkey-signer")
         if self._pragma("quick_check(1)") != "ok":
-            raise self._error(_DAMAGED)
+            raise self._problem(errors.DAMAGED)
         if self._pragma("journal_mode = WAL") != "wal":
-            raise self._error("cannot use a write-ahead log; put --state-dir on a local disk")
+            raise self._problem("cannot use a write-ahead log; put --state-dir on a local disk")
         schema.migrate(self.connection)
         # A commit is in the kernel before it returns, so it survives kill -9 but not a power cut.
         self.connection.execute("PRAGMA synchronous = NORMAL")
         self._pragma("wal_autocheckpoint = 10000")  # Only if our own checkpoints fall behind.
+        self._pragma(f"busy_timeout = {self._busy_milliseconds}")
+        for connection in self._connections:
+            schema.version(connection)  # Again, in case the journal's mode has just changed.
+        self._wal = OpenLog(self.path)
+
+    def _new_connection(self, mode: str) -> sqlite3.Connection:
+        connection = sqlite3.connect(
+            f"{self.path.absolute().as_uri()}?mode={mode}",
+            uri=True,
+            timeout=_OPENING_BUSY_SECONDS,
+            isolation_level=None,
+            check_same_thread=False,
+        )
+        self._connections.append(connection)
+        return connection
+
+    def _disconnect(self) -> None:
+        while self._connections:
+            self._connections.pop(0).close()
+        if self._wal is not None:
+            self._wal.close()
+            self._wal = None
 
     def _pragma(self, text: str) -> object:
         return self.connection.execute(f"PRAGMA {text}").fetchall()[0][0]
 
-    def _error(self, problem: str) -> StoreError:
-        return StoreError(f"the replay database {self.path} {problem}")
-
-
-def _empty_database(directory: Path) -> bytes:
-    with tempfile.TemporaryDirectory(prefix=".replay.", dir=directory) as scratch:
-        draft = Path(scratch, "draft")
-        with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
-            schema.migrate(connection)
-            connection.execute("PRAGMA journal_mode = WAL")
-        return draft.read_bytes()
+    def _problem(self, text: str) -> StoreError:
+        return errors.problem(self.path, text)

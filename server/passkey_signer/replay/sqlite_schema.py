@@ -4,8 +4,10 @@ import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from passkey_signer.errors import StoreError
+
 APPLICATION_ID = 0x504B5352  # "PKSR"
-OLDEST_SQLITE = (3, 26, 0)  # From which a renamed table keeps its triggers.
+_OLDEST_SQLITE = (3, 26, 0)  # From which a renamed table keeps its triggers.
 
 # A new database takes every step, so it cannot differ from a migrated one. A released step is
 # never edited.
@@ -32,6 +34,15 @@ BEGIN DELETE FROM records WHERE digest = OLD.digest; END""",
     ],
 ]
 FORMAT_VERSION = len(_STEPS)
+
+
+def require_recent_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise StoreError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and the replay database needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later; upgrade it, or give --replay-store "
+            "a Redis URL"
+        )
 
 
 def version(connection: sqlite3.Connection) -> int:

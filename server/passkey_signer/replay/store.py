@@ -39,7 +39,7 @@ class Use(Enum):
 
 
 class ReplayStore(Protocol):
-    """Every failure is a `StoreError`."""
+    """Every failure is a `StoreError`. A claim ends within the timeout the store was given."""
 
     name: str
     scope: str

@@ -1,0 +1,102 @@
+"""The password and TLS files: read again for each new connection, so they can change."""
+
+import asyncio
+import os
+import ssl
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from functools import lru_cache
+from pathlib import Path
+from typing import Generic, TypeVar
+
+from redis.credentials import CredentialProvider
+
+from passkey_signer.errors import OperatorError, StoreError, os_cause
+from passkey_signer.files import read_secret
+from passkey_signer.redislink.address import RedisOptions
+from passkey_signer.redislink.threads import in_own_thread
+
+_PATIENCE_SECONDS = 0.1
+_HUNG_SECONDS = 2
+_TLS_FLAGS = "--redis-ca-file, --redis-cert-file or --redis-key-file"
+
+_T = TypeVar("_T")
+
+
+class Reread(Generic[_T]):
+    """A read that fails is fatal at start-up. Later, or if it hangs, the last good value stays."""
+
+    def __init__(self, what: str, read: Callable[[], _T]) -> None:
+        self._what = what
+        self._read = read
+        try:
+            self.value = read()
+        except OperatorError as error:
+            raise StoreError(str(error)) from None
+        self._problem: str | None = None
+        self._reading: Future[None] | None = None
+        self._since = 0.0
+
+    async def latest(self) -> _T:
+        await self._refresh(_PATIENCE_SECONDS)
+        return self.value
+
+    async def warnings(self) -> list[str]:
+        ended = await self._refresh(_HUNG_SECONDS)
+        problem = self._problem if ended else f"a read of {self._what} hangs, so check its disk"
+        return [f"{problem}; what was last read stays in use"] if problem else []
+
+    async def _refresh(self, patience: float) -> bool:
+        if self._reading is None or self._reading.done():
+            self._reading, self._since = in_own_thread(self._load), time.monotonic()
+        reading = self._reading
+        if (left := self._since + patience - time.monotonic()) > 0:
+            with suppress(TimeoutError):
+                async with asyncio.timeout(left):
+                    await asyncio.wrap_future(reading)
+        return reading.done()
+
+    def _load(self) -> None:
+        try:
+            self.value, self._problem = self._read(), None
+        except OperatorError as error:
+            self._problem = str(error)
+
+
+class PasswordFile(CredentialProvider):
+    def __init__(self, username: str | None, path: Path, *, what: str) -> None:
+        self._username = username
+        self.password = Reread(f"{what} {path}", lambda: read_secret(path, what=what))
+
+    def get_credentials(self) -> tuple[str] | tuple[str, str]:
+        password = self.password.value
+        return (self._username, password) if self._username else (password,)
+
+    async def get_credentials_async(self) -> tuple[str] | tuple[str, str]:
+        await self.password.latest()
+        return self.get_credentials()
+
+
+def tls_context(options: RedisOptions) -> Reread[ssl.SSLContext]:
+    paths = [path for path in (options.ca_file, options.cert_file, options.key_file) if path]
+
+    @lru_cache(maxsize=1)  # A context costs far more than a connection.
+    def build(*_versions: object) -> ssl.SSLContext:
+        context = ssl.create_default_context()  # Checks the certificate and its name.
+        if options.ca_file is not None:
+            context.load_verify_locations(options.ca_file)
+        if options.cert_file is not None:
+            context.load_cert_chain(options.cert_file, options.key_file, password="")
+        return context
+
+    def read() -> ssl.SSLContext:
+        try:
+            return build(*((s.st_ino, s.st_size, s.st_ctime_ns) for s in map(os.stat, paths)))
+        except OSError as error:
+            raise OperatorError(
+                f"cannot load {_TLS_FLAGS} (unencrypted PEM): {os_cause(error)}"
+            ) from None
+
+    return Reread(_TLS_FLAGS, read)

@@ -1,0 +1,51 @@
+import pytest
+
+from tests.replay.logins import PASSWORD
+from tests.support.programs import free_port, require, run
+
+
+@pytest.fixture
+def make_sidecar(make_sidecar):
+    """Sidecars whose client repeats nothing, so that each outcome is the store's own."""
+
+    def make(*flags, **options):
+        sidecar = make_sidecar(*flags, **options)
+        sidecar.client.close()
+        sidecar.client = type(sidecar.client)(sidecar.socket, retries=False)
+        return sidecar
+
+    return make
+
+
+@pytest.fixture
+def password_file(folder):
+    (folder / "password").write_text(f"{PASSWORD}\n")
+    return folder / "password"
+
+
+@pytest.fixture
+def make_certificate(folder):
+    def make(name):
+        cert, key = folder / f"{name}.pem", folder / f"{name}.key"
+        run(
+            *(require("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes"),
+            *("-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"),
+            *("-out", cert, "-keyout", key),
+        )
+        return cert, key
+
+    return make
+
+
+@pytest.fixture
+def tls_server(redis_servers, make_certificate):
+    """It presents `cert`, and accepts that alone from clients."""
+    (cert, key), port = make_certificate("first"), free_port()
+    server = redis_servers.single(
+        f"tls-port {port}",
+        f"tls-cert-file {cert}",
+        f"tls-key-file {key}",
+        f"tls-ca-cert-file {cert}",
+    )
+    server.tls_port, server.cert, server.key = port, cert, key
+    return server
