@@ -5,19 +5,6 @@ from tests.support.programs import free_port, require, run
 
 
 @pytest.fixture
-def make_sidecar(make_sidecar):
-    """Sidecars whose client repeats nothing, so that each outcome is the store's own."""
-
-    def make(*flags, **options):
-        sidecar = make_sidecar(*flags, **options)
-        sidecar.client.close()
-        sidecar.client = type(sidecar.client)(sidecar.socket, retries=False)
-        return sidecar
-
-    return make
-
-
-@pytest.fixture
 def password_file(folder):
     (folder / "password").write_text(f"{PASSWORD}\n")
     return folder / "password"

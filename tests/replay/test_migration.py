@@ -42,7 +42,8 @@ def prepared(folder, start):
     if start == "nothing":
         return folder / "replay.db", []
     path = shutil.copy(RELEASED, folder / "replay.db")
-    assert (held := [Record(*row) for row in rows(path, "SELECT * FROM used")])
+    held = [Record(*row) for row in rows(path, "SELECT * FROM used")]
+    assert held
     return path, held
 
 

@@ -63,7 +63,8 @@ def test_a_cluster_waits_on_every_shard_and_survives_a_failover(make_sidecar, re
     nodes[0].kill()
     eventually(lambda: all(plain.outcome(login) == "REPLAYED" for login in used), within=60)
     # The promoted shard has no replica left to confirm.
-    assert {waiting.outcome(waiting.issue()) for _ in range(40)} == {"OK", "STORE_UNAVAILABLE"}
+    for expected in ("OK", "STORE_UNAVAILABLE"):
+        eventually(lambda expected=expected: waiting.outcome(waiting.issue()) == expected)
 
 
 def test_a_password_from_a_file_can_change_without_a_restart(

@@ -11,7 +11,6 @@ from tests.support.programs import ROOT, eventually, free_port, require
 from tests.support.relay import Relay
 
 
-
 def documented_rights(*rows):
     page = (ROOT / "docs/redis.md").read_text()
     cells = [re.search(rf"^\| {row}.*\| `(.*)` \|$", page, re.MULTILINE)[1] for row in rows]
@@ -44,7 +43,9 @@ def test_only_the_documented_commands_are_sent(
 
 
 def test_a_wrong_password_on_a_cluster_is_named(make_sidecar, redis_servers, password_file):
-    node = redis_servers.single("cluster-enabled yes", f"cluster-port {free_port()}", "requirepass x")
+    node = redis_servers.single(
+        "cluster-enabled yes", f"cluster-port {free_port()}", "requirepass x"
+    )
     url = node.url.replace("redis:", "redis+cluster:")
     sidecar = make_sidecar("--replay-store", url, "--redis-password-file", password_file).start()
     eventually(lambda: "refused the login" in sidecar.warnings)
@@ -70,15 +71,20 @@ def test_twemproxy(make_sidecar, redis_servers, folder):
             proxy.kill()
 
 
-def test_a_cluster_that_comes_back_elsewhere_behind_its_address(make_sidecar, redis_servers):
-    address = ("127.0.0.1", free_port())
-    sidecar = make_sidecar("--replay-store", f"redis+cluster://127.0.0.1:{address[1]}").start()
-    for _ in range(2):
-        _, nodes = redis_servers.cluster()
-        with Relay(address, ("127.0.0.1", nodes[0].port)):
-            eventually(lambda: once_only(sidecar))
-            for node in nodes:
-                node.kill()
+def test_a_cluster_that_comes_back_elsewhere_behind_its_address(
+    make_sidecar, redis_servers, folder
+):
+    route = folder / "route.sock"
+    with Relay(("127.0.0.1", 0), str(route)) as stable:
+        url = f"redis+cluster://127.0.0.1:{stable.address[1]}"
+        sidecar = make_sidecar("--replay-store", url).start()
+        for _ in range(2):
+            _, nodes = redis_servers.cluster()
+            with Relay(str(route), ("127.0.0.1", nodes[0].port)):
+                eventually(lambda: once_only(sidecar))
+                for node in nodes:
+                    node.kill()
+            route.unlink()
 
 
 def test_a_claim_outlasts_an_outage_shorter_than_the_store_timeout(make_sidecar, redis_servers):
@@ -87,7 +93,9 @@ def test_a_claim_outlasts_an_outage_shorter_than_the_store_timeout(make_sidecar,
     server.admin.config_set("maxmemory", 1)
     with ThreadPoolExecutor(1) as thread:
         outcome = thread.submit(sidecar.outcome, sidecar.issue(), timeout=60)
-        eventually(lambda: server.admin.info("errorstats").get("errorstat_OOM", {}).get("count", 0) > 5)
+        eventually(
+            lambda: server.admin.info("errorstats").get("errorstat_OOM", {}).get("count", 0) > 5
+        )
         server.kill()
         server.start()
         assert outcome.result() == "OK"

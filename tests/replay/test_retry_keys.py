@@ -46,7 +46,9 @@ def lose_the_reply(sidecar, verify, login):
         used = sidecar.metric("tokens_total", operation="verify", result="ok")
         with ThreadPoolExecutor(1) as thread:
             call = thread.submit(verify, line, login)
-            eventually(lambda: sidecar.metric("tokens_total", operation="verify", result="ok") > used)
+            eventually(
+                lambda: sidecar.metric("tokens_total", operation="verify", result="ok") > used
+            )
             relay.cut()
             assert call.exception().code() is grpc.StatusCode.UNAVAILABLE
 

@@ -184,7 +184,9 @@ def test_too_old_an_sqlite_is_refused_by_name(make_sidecar, redis_servers, folde
 
 
 def test_a_new_database_is_private_and_leaves_no_draft(sidecar):
-    modes = {path.name: os.stat(path).st_mode & 0o777 for path in sidecar.state_dir.glob("*replay*")}
+    modes = {
+        path.name: os.stat(path).st_mode & 0o777 for path in sidecar.state_dir.glob("*replay*")
+    }
     assert modes == dict.fromkeys(["replay.db", "replay.db-wal", "replay.db-shm"], 0o600)
     assert sidecar.stop() == 0
     assert [path.name for path in sidecar.state_dir.glob("*replay*")] == ["replay.db"]

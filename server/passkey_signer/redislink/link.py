@@ -53,7 +53,7 @@ class Link:
     @asynccontextmanager
     async def client(self) -> AsyncIterator[Client]:
         """One user at a time. A new connection asks again which node is the master."""
-        if self._stale:
+        if self._stale or (self._sentinels and self._sentinels.due()):
             await self.close()
         try:
             # The Sentinels may name another node. Any other client reconnects by itself.
@@ -99,7 +99,7 @@ class Link:
         address = self._address
         if address.topology == "cluster":
             return self._cluster()
-        settings = self._settings | {"db": address.database}
+        settings: dict[str, Any] = self._settings | {"db": address.database}
         if address.socket_path is not None:
             return Redis(unix_socket_path=address.socket_path, **settings)
         if self._sentinels is not None:

@@ -1,8 +1,9 @@
 """Asking the Sentinels where the master is, and going on when none answers."""
 
 import asyncio
+import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 from redis import exceptions
 from redis.asyncio import Redis
@@ -10,6 +11,7 @@ from redis.asyncio import Redis
 from passkey_signer.redislink.failures import FAILURES, NoMasterError, cause_of
 
 _STRAGGLER_SECONDS = 0.05
+_TRUST_SECONDS = 15
 
 _Masters = dict[str, dict[str, Any]]
 
@@ -30,8 +32,14 @@ class Sentinels:
         self._clients = clients
         self._name = name
         self._timeout_seconds = timeout_seconds
+        self._asked_at = time.monotonic()
+
+    def due(self) -> bool:
+        """A master that was voted out while cut off goes on answering, so we must keep asking."""
+        return time.monotonic() - self._asked_at > _TRUST_SECONDS
 
     async def find_master(self) -> Master:
+        self._asked_at = time.monotonic()
         answers, errors = await self._ask_all()
         self.silence = None if answers else _silence(errors)
         if answers:
@@ -52,7 +60,7 @@ class Sentinels:
 
         async def ask(client: Redis) -> None:
             try:
-                answers.append(await client.sentinel_masters())  # type: ignore[no-untyped-call]
+                answers.append(cast(_Masters, await client.sentinel_masters()))
             except FAILURES as error:
                 errors.append(error)
             else:

@@ -132,7 +132,9 @@ class RedisStore:
         marks: list[bytes | None] = replies[1 : 2 * len(writes) : 2]
         return marks
 
-    def _queue_waits(self, client: Client, pipeline: Any, writes: list[_Write], replicas: int) -> dict[str, bool]:
+    def _queue_waits(
+        self, client: Client, pipeline: Any, writes: list[_Write], replicas: int
+    ) -> dict[str, bool]:
         wait = ("WAIT", replicas, max(1, self._attempt_time * 3 // 4))
         if not isinstance(client, RedisCluster):
             pipeline.execute_command(*wait)

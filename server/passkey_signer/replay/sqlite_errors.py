@@ -30,4 +30,6 @@ def explain(path: Path, error: Exception) -> StoreError:
     if name.startswith("SQLITE_BUSY"):
         return problem(path, LOCKED)
     cause = os_cause(error) if isinstance(error, OSError) else error
-    return problem(path, f"cannot be used: {cause}; this user must be able to write it and its directory")
+    return problem(
+        path, f"cannot be used: {cause}; this user must be able to write it and its directory"
+    )
