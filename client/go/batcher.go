@@ -6,6 +6,8 @@ import (
 	"runtime"
 	"sync"
 	"time"
+
+	"google.golang.org/grpc/metadata"
 )
 
 const (
@@ -21,8 +23,7 @@ type outcome[Response any] struct {
 // batcher gathers concurrent calls of one kind into batches. There is no timer: a lone call goes
 // at once, and those that arrive while it is out go together.
 type batcher[Request, Response any] struct {
-	awaitReady func()
-	send       func(context.Context, []Request) []outcome[Response] // One for each request.
+	send func(context.Context, []Request) []outcome[Response] // One for each request.
 
 	mu      sync.Mutex
 	waiting list.List // Of *call.
@@ -74,8 +75,6 @@ func (b *batcher[Request, Response]) sendWaiting() {
 	for {
 		// Callers that the last reply woke are about to call again. Let them join.
 		runtime.Gosched()
-		// An outage is waited out here, where a caller that gives up can still withdraw.
-		b.awaitReady()
 		ctx, calls := b.take()
 		if len(calls) == 0 {
 			return
@@ -97,15 +96,17 @@ func (b *batcher[Request, Response]) take() (context.Context, []*call[Request, R
 	defer b.mu.Unlock()
 	calls := make([]*call[Request, Response], 0, min(b.waiting.Len(), maxBatchItems))
 	var latest time.Time
+	now := time.Now()
 	for size := 0; b.waiting.Len() > 0 && len(calls) < maxBatchItems; b.waiting.Remove(b.waiting.Front()) {
 		c := b.waiting.Front().Value.(*call[Request, Response])
-		if c.ctx.Err() != nil {
+		deadline, _ := c.ctx.Deadline()
+		if c.ctx.Err() != nil || !deadline.After(now) { // A context's timer can run late.
 			continue
 		}
 		if size += c.size + itemOverhead; size > maxRequestBytes && len(calls) > 0 {
 			break
 		}
-		if deadline, _ := c.ctx.Deadline(); deadline.After(latest) {
+		if deadline.After(latest) {
 			latest = deadline
 		}
 		calls = append(calls, c)
@@ -114,7 +115,12 @@ func (b *batcher[Request, Response]) take() (context.Context, []*call[Request, R
 		b.sending = false
 		return nil, nil
 	}
-	ctx, cancel := context.WithDeadline(context.Background(), latest)
+	parent := context.Background()
+	if len(calls) == 1 {
+		// Interceptors get the caller's trace. Metadata meant for other services stays behind.
+		parent = metadata.NewOutgoingContext(context.WithoutCancel(calls[0].ctx), metadata.MD{})
+	}
+	ctx, cancel := context.WithDeadline(parent, latest)
 	sent := &batch{listeners: len(calls), cancel: cancel}
 	for _, c := range calls {
 		c.batch = sent

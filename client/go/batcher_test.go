@@ -20,7 +20,6 @@ type rig struct {
 func withRig(t *testing.T, test func(*testing.T, *rig)) {
 	synctest.Test(t, func(t *testing.T) {
 		r := &rig{t: t, release: make(chan struct{})}
-		r.awaitReady = func() {}
 		r.send = func(ctx context.Context, requests []int) []outcome[int] {
 			r.sent = append(r.sent, requests)
 			select {
@@ -77,15 +76,14 @@ func TestCallsBehindALoneOneGoTogetherAndKeepTheirOwnDeadlines(t *testing.T) {
 	})
 }
 
-func TestACallerThatGivesUpDuringAnOutageIsNeverSent(t *testing.T) {
+func TestACallerThatGivesUpInTheQueueIsNeverSent(t *testing.T) {
 	withRig(t, func(_ *testing.T, r *rig) {
-		up := make(chan struct{})
-		r.awaitReady = func() { <-up }
-		_, cancel := r.start(1, 1, time.Hour)
-		r.start(2, 1, time.Hour)
+		r.start(1, 1, time.Hour)
+		_, cancel := r.start(2, 1, time.Hour)
+		r.start(3, 1, time.Hour)
 		cancel()
-		close(up)
-		r.wantSent([]int{2})
+		r.reply()
+		r.wantSent([]int{1}, []int{3})
 	})
 }
 

@@ -14,13 +14,13 @@ func (c *connection) issue(
 ) []outcome[*signerv1.IssueChallengeResponse] {
 	if len(requests) == 1 {
 		reply := new(signerv1.IssueChallengeResponse)
-		err := c.retrying(ctx, signerv1.Signer_IssueChallenge_FullMethodName, requests[0], reply)
+		err := c.invoke(ctx, signerv1.Signer_IssueChallenge_FullMethodName, requests[0], reply)
 		return []outcome[*signerv1.IssueChallengeResponse]{{reply, err}}
 	}
 	reply := new(signerv1.BatchIssueChallengesResponse)
-	err := c.retrying(ctx, signerv1.Signer_BatchIssueChallenges_FullMethodName,
+	err := c.invoke(ctx, signerv1.Signer_BatchIssueChallenges_FullMethodName,
 		&signerv1.BatchIssueChallengesRequest{Requests: requests}, reply)
-	return unpack(c, len(requests), reply.GetResults(), err)
+	return unpack(len(requests), reply.GetResults(), err)
 }
 
 func (c *connection) verify(
@@ -28,13 +28,13 @@ func (c *connection) verify(
 ) []outcome[*signerv1.VerifyChallengeResponse] {
 	if len(requests) == 1 {
 		reply := new(signerv1.VerifyChallengeResponse)
-		err := c.once(ctx, signerv1.Signer_VerifyChallenge_FullMethodName, requests[0], reply)
+		err := c.invoke(ctx, signerv1.Signer_VerifyChallenge_FullMethodName, requests[0], reply)
 		return []outcome[*signerv1.VerifyChallengeResponse]{{reply, err}}
 	}
 	reply := new(signerv1.BatchVerifyChallengesResponse)
-	err := c.once(ctx, signerv1.Signer_BatchVerifyChallenges_FullMethodName,
+	err := c.invoke(ctx, signerv1.Signer_BatchVerifyChallenges_FullMethodName,
 		&signerv1.BatchVerifyChallengesRequest{Requests: requests}, reply)
-	return unpack(c, len(requests), reply.GetResults(), err)
+	return unpack(len(requests), reply.GetResults(), err)
 }
 
 type batchResult[Response any] interface {
@@ -44,10 +44,10 @@ type batchResult[Response any] interface {
 
 // unpack gives each request of a batch its outcome. Only a present response is a yes.
 func unpack[Response any, Result batchResult[Response]](
-	c *connection, requests int, results []Result, err error,
+	requests int, results []Result, err error,
 ) []outcome[*Response] {
 	if err == nil && len(results) != requests {
-		err = c.noAnswer(errors.New("the reply does not match the batch"))
+		err = errors.New("the reply does not match the batch")
 	}
 	outcomes := make([]outcome[*Response], requests)
 	for i := range outcomes {
@@ -58,7 +58,7 @@ func unpack[Response any, Result batchResult[Response]](
 		} else if failure := results[i].GetError(); failure != nil {
 			outcomes[i].err = refusal(codes.Code(failure.GetCode()), failure.GetReason(), failure.GetMessage())
 		} else {
-			outcomes[i].err = c.noAnswer(errors.New("the result is empty"))
+			outcomes[i].err = errors.New("the result is empty")
 		}
 	}
 	return outcomes

@@ -8,16 +8,25 @@ package passkeysigner
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
+	"fmt"
 	"time"
 	"unicode/utf8"
 
+	"google.golang.org/grpc"
 	"google.golang.org/protobuf/proto"
 	"google.golang.org/protobuf/types/known/durationpb"
 
 	"passkey-signer/client/go/signerv1"
 )
 
-const defaultTimeout = 5 * time.Second
+const (
+	defaultTimeout  = 5 * time.Second
+	retryKeyBytes   = 16
+	maxUserIDBytes  = 1024
+	maxPurposeBytes = 128
+	maxTokenBytes   = 16 << 10
+)
 
 // Options configures a [Client]. The zero value is usable.
 type Options struct {
@@ -28,45 +37,9 @@ type Options struct {
 	Timeout time.Duration
 	// DisableBatching sends every call by itself. Otherwise concurrent calls travel together.
 	DisableBatching bool
-}
-
-// IssueRequest says what to seal into a new token.
-type IssueRequest struct {
-	// UserID is whose login this is. Empty is a usernameless login.
-	UserID string
-	// Purpose is what the token is for, such as "login" or "register".
-	Purpose string
-	// TTL is how long the token lives. Zero means the sidecar's default.
-	TTL time.Duration
-}
-
-// IssuedChallenge is a new challenge and its token.
-type IssuedChallenge struct {
-	// Challenge is in base64url, as the browser will report it.
-	Challenge string
-	// ChallengeBytes is for the WebAuthn library, which would encode the string a second time.
-	ChallengeBytes []byte
-	// Token goes to the browser with the challenge, and comes back with the answer.
-	Token      string
-	ExpireTime time.Time
-	KeyID      string
-}
-
-// VerifyRequest is a token and what it must have been issued for. Empty matches only empty.
-type VerifyRequest struct {
-	UserID string
-	// Challenge is in base64url, usually from clientDataJSON.
-	Challenge string
-	Token     string
-	Purpose   string
-}
-
-// VerifiedChallenge describes a token that was good, and is now used up.
-type VerifiedChallenge struct {
-	// ChallengeBytes is the challenge that the WebAuthn library must expect.
-	ChallengeBytes []byte
-	ExpireTime     time.Time
-	KeyID          string
+	// DisableRetries makes an outage fail a verification at once. Otherwise a call that got no
+	// verdict is repeated until its deadline, and a token still gets only one yes.
+	DisableRetries bool
 }
 
 // Client calls one sidecar. Make one with [New] and share it between goroutines.
@@ -74,12 +47,20 @@ type Client struct {
 	connection *connection
 	timeout    time.Duration
 	batching   bool
+	retries    bool
 	issues     batcher[*signerv1.IssueChallengeRequest, *signerv1.IssueChallengeResponse]
 	verifies   batcher[*signerv1.VerifyChallengeRequest, *signerv1.VerifyChallengeResponse]
 }
 
 // New makes a client. It connects on first use, so the sidecar need not be running yet.
 func New(options Options) (*Client, error) {
+	return NewWithDialOptions(options)
+}
+
+// NewWithDialOptions is [New] with gRPC's own options, such as [grpc.WithChainUnaryInterceptor] and
+// [grpc.WithStatsHandler]. They see each attempt. One that travels alone has the values of its
+// caller's context. A batch belongs to no one caller, and has none.
+func NewWithDialOptions(options Options, dialOptions ...grpc.DialOption) (*Client, error) {
 	if options.Timeout < 0 {
 		return nil, invalid("Timeout must not be negative")
 	}
@@ -87,7 +68,7 @@ func New(options Options) (*Client, error) {
 	if err != nil {
 		return nil, err
 	}
-	connection, err := newConnection(socket)
+	connection, err := newConnection(socket, !options.DisableRetries, dialOptions)
 	if err != nil {
 		return nil, err
 	}
@@ -95,19 +76,25 @@ func New(options Options) (*Client, error) {
 		connection: connection,
 		timeout:    cmp.Or(options.Timeout, defaultTimeout),
 		batching:   !options.DisableBatching,
+		retries:    !options.DisableRetries,
 	}
-	c.issues.awaitReady, c.issues.send = connection.awaitReady, connection.issue
-	c.verifies.awaitReady, c.verifies.send = connection.awaitReady, connection.verify
+	c.issues.send, c.verifies.send = connection.issue, connection.verify
 	return c, nil
 }
 
-// IssueChallenge starts a login. It is sent again if the connection breaks.
+// IssueChallenge starts a login.
 func (c *Client) IssueChallenge(ctx context.Context, request IssueRequest) (IssuedChallenge, error) {
+	if err := checkSubject(request.UserID, request.Purpose); err != nil {
+		return IssuedChallenge{}, err
+	}
 	message := &signerv1.IssueChallengeRequest{UserId: request.UserID, Purpose: request.Purpose}
 	if request.TTL != 0 {
 		message.Ttl = durationpb.New(request.TTL)
 	}
-	response, err := submit(ctx, c, &c.issues, message, request.UserID, request.Purpose)
+	response, err := persist(ctx, c, harmless,
+		func(ctx context.Context, _ bool) (*signerv1.IssueChallengeResponse, error) {
+			return submit(ctx, c, &c.issues, message)
+		})
 	if err != nil {
 		return IssuedChallenge{}, err
 	}
@@ -120,17 +107,32 @@ func (c *Client) IssueChallenge(ctx context.Context, request IssueRequest) (Issu
 	}, nil
 }
 
-// VerifyChallenge checks a token and uses it up. A nil error is the only yes. It is never sent
-// twice, because the first attempt may have used the token up.
+// VerifyChallenge checks a token and uses it up. A nil error is the only yes.
 func (c *Client) VerifyChallenge(ctx context.Context, request VerifyRequest) (VerifiedChallenge, error) {
-	message := &signerv1.VerifyChallengeRequest{
-		UserId:    request.UserID,
-		Challenge: request.Challenge,
-		Token:     request.Token,
-		Purpose:   request.Purpose,
+	if err := cmp.Or(
+		checkSubject(request.UserID, request.Purpose),
+		checkText("Challenge", request.Challenge, maxTokenBytes),
+		checkText("Token", request.Token, maxTokenBytes),
+	); err != nil {
+		return VerifiedChallenge{}, err
 	}
-	response, err := submit(ctx, c, &c.verifies, message,
-		request.UserID, request.Challenge, request.Token, request.Purpose)
+	// The key lets this call, and no other, hear its yes again after a lost reply.
+	var retryKey []byte
+	if c.retries {
+		retryKey = make([]byte, retryKeyBytes)
+		rand.Read(retryKey) // It never returns an error.
+	}
+	response, err := persist(ctx, c, usesToken,
+		func(ctx context.Context, isRetry bool) (*signerv1.VerifyChallengeResponse, error) {
+			return submit(ctx, c, &c.verifies, &signerv1.VerifyChallengeRequest{
+				UserId:    request.UserID,
+				Challenge: request.Challenge,
+				Token:     request.Token,
+				Purpose:   request.Purpose,
+				RetryKey:  retryKey,
+				IsRetry:   isRetry,
+			})
+		})
 	if err != nil {
 		return VerifiedChallenge{}, err
 	}
@@ -143,42 +145,32 @@ func (c *Client) VerifyChallenge(ctx context.Context, request VerifyRequest) (Ve
 
 // Close ends the connection. Calls in flight, and later ones, fail with an [*UnavailableError].
 func (c *Client) Close() error {
-	if c.connection.closed() {
-		return nil
-	}
-	return c.connection.channel.Close()
+	return c.connection.close()
 }
 
-// submit first refuses what could not be sent, because that would fail a whole batch.
 func submit[Request proto.Message, Response any](
-	ctx context.Context, c *Client, b *batcher[Request, *Response], request Request, texts ...string,
+	ctx context.Context, c *Client, b *batcher[Request, *Response], request Request,
 ) (*Response, error) {
-	for _, text := range texts {
-		if !utf8.ValidString(text) {
-			return nil, invalid("text must be valid UTF-8")
-		}
-	}
-	size := proto.Size(request)
-	if size > maxRequestBytes {
-		return nil, invalid("the request is over the limit of 4 MiB")
-	}
-	ctx, cancel := c.withDeadline(ctx)
-	defer cancel()
 	var answer outcome[*Response]
 	if c.batching {
-		answer = b.do(ctx, request, size)
+		answer = b.do(ctx, request, proto.Size(request))
 	} else {
 		answer = b.send(ctx, []Request{request})[0]
-	}
-	if answer.err != nil && ctx.Err() != nil {
-		return nil, c.connection.noAnswer(ctx.Err())
 	}
 	return answer.response, answer.err
 }
 
-func (c *Client) withDeadline(ctx context.Context) (context.Context, context.CancelFunc) {
-	if _, ok := ctx.Deadline(); ok {
-		return ctx, func() {}
+func checkSubject(userID, purpose string) error {
+	return cmp.Or(checkText("UserID", userID, maxUserIDBytes), checkText("Purpose", purpose, maxPurposeBytes))
+}
+
+// checkText keeps out of a batch what would fail it, or would hold up the other callers.
+func checkText(name, text string, limit int) error {
+	if len(text) > limit {
+		return invalid(fmt.Sprintf("%s is over the limit of %d bytes", name, limit))
 	}
-	return context.WithTimeout(ctx, c.timeout)
+	if !utf8.ValidString(text) {
+		return invalid(name + " must be valid UTF-8")
+	}
+	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"strings"
@@ -53,7 +54,7 @@ func inBothModes(t *testing.T, socket string, test func(*testing.T, passkeysigne
 	})
 }
 
-func login(ctx context.Context, client *passkeysigner.Client, user string) error {
+func login(ctx context.Context, client passkeysigner.Signer, user string) error {
 	issued, err := client.IssueChallenge(ctx, passkeysigner.IssueRequest{UserID: user})
 	if err != nil {
 		return err
@@ -67,13 +68,20 @@ func login(ctx context.Context, client *passkeysigner.Client, user string) error
 	return err
 }
 
-func TestInvalidUTF8AndCancelledCallersHarmNoOther(t *testing.T) {
+func TestInvalidUTF8FarDeadlinesAndCancelledCallersHarmNoOther(t *testing.T) {
 	inBothModes(t, sidecar(t), func(t *testing.T, options passkeysigner.Options) {
 		client := open(t, options)
 		var callers sync.WaitGroup
 		for i := range 100 {
 			callers.Go(func() {
 				if err := login(t.Context(), client, fmt.Sprint("user", i)); err != nil {
+					t.Error(err)
+				}
+			})
+			callers.Go(func() {
+				ctx, cancel := context.WithTimeout(t.Context(), math.MaxInt64)
+				defer cancel()
+				if err := login(ctx, client, "patient"); err != nil {
 					t.Error(err)
 				}
 			})
@@ -151,4 +159,20 @@ func TestCloseEndsWaitingAndLaterCalls(t *testing.T) {
 			}
 		}
 	})
+}
+
+type expiring struct{ passkeysigner.Signer }
+
+func (expiring) IssueChallenge(context.Context, passkeysigner.IssueRequest) (passkeysigner.IssuedChallenge, error) {
+	return passkeysigner.IssuedChallenge{Token: "t"}, nil
+}
+
+func (expiring) VerifyChallenge(context.Context, passkeysigner.VerifyRequest) (passkeysigner.VerifiedChallenge, error) {
+	return passkeysigner.VerifiedChallenge{}, &passkeysigner.RejectedError{Reason: "EXPIRED"}
+}
+
+func TestAnAppCanFakeTheClientAndItsErrors(t *testing.T) {
+	if err := login(t.Context(), expiring{}, "alice"); fmt.Sprint(err) != "EXPIRED" {
+		t.Errorf("got %v", err)
+	}
 }

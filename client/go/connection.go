@@ -3,15 +3,16 @@ package passkeysigner
 import (
 	"context"
 	"errors"
-	"fmt"
+	"io/fs"
 	"net"
+	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"google.golang.org/genproto/googleapis/rpc/errdetails"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/backoff"
-	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/connectivity"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
@@ -20,113 +21,115 @@ import (
 const (
 	maxRequestBytes = 4 << 20
 	maxReplyBytes   = 16 << 20
-	retryPause      = 50 * time.Millisecond
+	// A sidecar denies its group between its bind and its chown, so one denial is not final.
+	maxDenials     = 3
+	denialInterval = 200 * time.Millisecond
 )
 
-// connection is the channel to one socket. It turns gRPC's failures into this package's errors.
+var (
+	errNotSent = errors.New("the connection was lost before the call left")
+	errClosed  = errors.New("the client is closed")
+)
+
+// connection is the channel to one socket.
 type connection struct {
-	socket    string
-	channel   *grpc.ClientConn
-	dialError atomic.Pointer[error]
+	socket  string
+	channel *grpc.ClientConn
+	denied  atomic.Bool // The last dial lacked permission.
+	closed  chan struct{}
+	closing sync.Once
 }
 
-func newConnection(socket string) (*connection, error) {
-	c := &connection{socket: socket}
-	var err error
-	// The path goes to a dialer, because a target is a URL and would mangle "%", "#" and "?".
-	c.channel, err = grpc.NewClient("passthrough:///localhost",
+func newConnection(socket string, retries bool, extra []grpc.DialOption) (*connection, error) {
+	c := &connection{socket: socket, closed: make(chan struct{})}
+	own := []grpc.DialOption{
+		// The path goes to a dialer, because a target is a URL and would mangle "%", "#" and "?".
 		grpc.WithContextDialer(c.dial),
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithConnectParams(grpc.ConnectParams{
 			Backoff: backoff.Config{
-				BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: time.Second,
+				BaseDelay: 100 * time.Millisecond, Multiplier: 1.6, Jitter: 0.2, MaxDelay: longestPause,
 			},
 			MinConnectTimeout: 20 * time.Second,
 		}),
 		// Fixed windows spare the sidecar the pings with which gRPC would size them.
 		grpc.WithStaticStreamWindowSize(maxReplyBytes),
 		grpc.WithStaticConnWindowSize(maxReplyBytes),
-		grpc.WithDefaultCallOptions(grpc.WaitForReady(true), grpc.MaxCallRecvMsgSize(maxReplyBytes)),
-	)
-	return c, err
+		// No caller can withdraw from a batch that waits inside gRPC. So one that just misses the
+		// connection waits there only if it could not be repeated.
+		grpc.WithDefaultCallOptions(grpc.WaitForReady(!retries), grpc.MaxCallRecvMsgSize(maxReplyBytes)),
+	}
+	var err error
+	if c.channel, err = grpc.NewClient("passthrough:///localhost", slices.Concat(extra, own)...); err != nil {
+		return nil, invalid("gRPC refuses the dial options: " + err.Error())
+	}
+	return c, nil
 }
 
 func (c *connection) dial(ctx context.Context, _ string) (net.Conn, error) {
 	conn, err := new(net.Dialer).DialContext(ctx, "unix", c.socket)
-	c.dialError.Store(&err)
+	c.denied.Store(errors.Is(err, fs.ErrPermission))
 	return conn, err
 }
 
-// awaitReady returns when a call would leave at once, or would fail because the channel is closed.
-func (c *connection) awaitReady() {
-	for {
+// knock says what keeps the socket from taking a connection now.
+func (c *connection) knock() error {
+	conn, err := net.DialTimeout("unix", c.socket, time.Second)
+	if err != nil {
+		return err
+	}
+	return conn.Close()
+}
+
+func (c *connection) ready() bool {
+	return c.channel.GetState() == connectivity.Ready
+}
+
+// awaitReady returns nil when a call would leave at once, or else why waiting is over.
+func (c *connection) awaitReady(ctx context.Context) error {
+	for denials := 0; ctx.Err() == nil; {
 		state := c.channel.GetState()
-		if state == connectivity.Ready || state == connectivity.Shutdown {
-			return
+		switch state {
+		case connectivity.Ready:
+			return nil
+		case connectivity.Shutdown:
+			return errClosed
 		}
 		c.channel.Connect()
-		c.channel.WaitForStateChange(context.Background(), state)
-	}
-}
-
-func (c *connection) closed() bool {
-	return c.channel.GetState() == connectivity.Shutdown
-}
-
-// once sends a call that must not reach the sidecar twice. gRPC itself sends a call again only
-// when it knows that the server did not take it.
-func (c *connection) once(ctx context.Context, method string, request, reply any) error {
-	return c.explain(c.channel.Invoke(ctx, method, request, reply))
-}
-
-// retrying sends a harmless call, and sends it again whenever the connection breaks.
-func (c *connection) retrying(ctx context.Context, method string, request, reply any) error {
-	for {
-		err := c.channel.Invoke(ctx, method, request, reply)
-		if code := status.Code(err); code != codes.Unavailable && code != codes.Canceled || c.closed() {
-			return c.explain(err)
+		step, cancel := context.WithTimeout(ctx, denialInterval)
+		changed := c.channel.WaitForStateChange(step, state)
+		cancel()
+		if changed {
+			continue
 		}
-		select {
-		case <-ctx.Done():
-			return c.noAnswer(ctx.Err())
-		case <-time.After(retryPause):
+		if !c.denied.Load() || !errors.Is(c.knock(), fs.ErrPermission) {
+			denials = 0
+		} else if denials++; denials == maxDenials {
+			return fs.ErrPermission
 		}
 	}
+	return ctx.Err()
 }
 
-func (c *connection) explain(err error) error {
-	if err == nil {
-		return nil
+// invoke makes one attempt. What the sidecar itself refuses becomes one of this package's errors.
+func (c *connection) invoke(ctx context.Context, method string, request, reply any) error {
+	if !c.ready() {
+		return errNotSent
 	}
+	err := c.channel.Invoke(ctx, method, request, reply)
 	failure := status.Convert(err)
 	for _, detail := range failure.Details() {
 		if info, ok := detail.(*errdetails.ErrorInfo); ok {
 			return refusal(failure.Code(), info.GetReason(), failure.Message())
 		}
 	}
-	if c.closed() {
-		return closedError()
-	}
-	if failure.Code() == codes.DeadlineExceeded {
-		return c.noAnswer(context.DeadlineExceeded)
-	}
-	return c.noAnswer(fmt.Errorf("%s: %s", failure.Code(), failure.Message()))
+	return err
 }
 
-func (c *connection) noAnswer(cause error) error {
-	if errors.Is(cause, context.Canceled) {
-		return &UnavailableError{
-			message: fmt.Sprintf("the call to the sidecar on %s was cancelled", c.socket),
-			cause:   cause,
-		}
-	}
-	detail := cause.Error()
-	if err := c.dialError.Load(); err != nil && *err != nil {
-		detail += "; " + (*err).Error()
-	}
-	return &UnavailableError{
-		message: fmt.Sprintf("no answer from the sidecar on %s (%s); is `passkey-signer serve` running?",
-			c.socket, detail),
-		cause: cause,
-	}
+func (c *connection) close() (err error) {
+	c.closing.Do(func() {
+		close(c.closed)
+		err = c.channel.Close()
+	})
+	return err
 }

@@ -1,6 +1,10 @@
 package passkeysigner
 
-import "google.golang.org/grpc/codes"
+import (
+	"cmp"
+
+	"google.golang.org/grpc/codes"
+)
 
 // RejectedError means that the token is not good: refuse the login.
 type RejectedError struct {
@@ -9,19 +13,24 @@ type RejectedError struct {
 	message string
 }
 
-func (e *RejectedError) Error() string { return e.message }
+func (e *RejectedError) Error() string {
+	return cmp.Or(e.message, e.Reason, "the token is rejected")
+}
 
 // UnavailableError means that there is no verdict: the sidecar or its store is down or overloaded,
 // no key may sign, or the caller's context ended. After a verification the token may be used up,
 // so start the login again.
 type UnavailableError struct {
-	// Reason is the sidecar's, such as "STORE_UNAVAILABLE". It is empty if no answer came.
+	// Reason is the sidecar's last, such as "STORE_UNAVAILABLE". It is empty if no answer came.
 	Reason  string
 	message string
 	cause   error
+	passing bool // Another attempt may get a verdict.
 }
 
-func (e *UnavailableError) Error() string { return e.message }
+func (e *UnavailableError) Error() string {
+	return cmp.Or(e.message, e.Reason, "the sidecar is unavailable")
+}
 
 // Unwrap lets [errors.Is] find [context.Canceled] and [context.DeadlineExceeded].
 func (e *UnavailableError) Unwrap() error { return e.cause }
@@ -33,7 +42,9 @@ type InvalidArgumentError struct {
 	message string
 }
 
-func (e *InvalidArgumentError) Error() string { return e.message }
+func (e *InvalidArgumentError) Error() string {
+	return cmp.Or(e.message, e.Reason, "an argument is invalid")
+}
 
 // refusal is the error for a failure that the sidecar itself reported.
 func refusal(code codes.Code, reason, message string) error {
@@ -43,14 +54,11 @@ func refusal(code codes.Code, reason, message string) error {
 	case codes.InvalidArgument:
 		return &InvalidArgumentError{Reason: reason, message: message}
 	default:
-		return &UnavailableError{Reason: reason, message: message}
+		passing := code == codes.Unavailable || code == codes.ResourceExhausted
+		return &UnavailableError{Reason: reason, message: message, passing: passing}
 	}
 }
 
 func invalid(detail string) error {
 	return refusal(codes.InvalidArgument, "INVALID_ARGUMENT", "INVALID_ARGUMENT: "+detail)
-}
-
-func closedError() error {
-	return &UnavailableError{message: "the client is closed"}
 }

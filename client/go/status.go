@@ -5,6 +5,7 @@ import (
 	"strings"
 	"time"
 
+	healthpb "google.golang.org/grpc/health/grpc_health_v1"
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	"passkey-signer/client/go/signerv1"
@@ -24,6 +25,11 @@ type Status struct {
 	// ReplayScope is how far single use reaches: "host", "shared" or "none".
 	ReplayScope string
 	Warnings    []string
+	// KeysReadTime is when shared keys were last read from Redis. It is zero until then, and for
+	// other sources.
+	KeysReadTime time.Time
+	// UnopenedKeyEntries counts the shared keys' entries that this sidecar cannot open.
+	UnopenedKeyEntries int
 }
 
 // KeyInfo is a key without its secret. A time that the key does not have is zero.
@@ -38,11 +44,8 @@ type KeyInfo struct {
 
 // Status describes the sidecar's keys and replay store.
 func (c *Client) Status(ctx context.Context) (Status, error) {
-	ctx, cancel := c.withDeadline(ctx)
-	defer cancel()
-	reply := new(signerv1.GetStatusResponse)
-	err := c.connection.retrying(ctx, signerv1.Signer_GetStatus_FullMethodName,
-		new(signerv1.GetStatusRequest), reply)
+	reply, err := ask[signerv1.GetStatusResponse](
+		ctx, c, signerv1.Signer_GetStatus_FullMethodName, new(signerv1.GetStatusRequest))
 	if err != nil {
 		return Status{}, err
 	}
@@ -57,15 +60,32 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 		}
 	}
 	return Status{
-		Version:          reply.GetVersion(),
-		KeySource:        reply.GetKeySource(),
-		Keys:             keys,
-		KeysDigest:       reply.GetKeysDigest(),
-		NextRotationTime: timeIfSet(reply.GetNextRotationTime()),
-		ReplayStore:      reply.GetReplayStore(),
-		ReplayScope:      reply.GetReplayScope(),
-		Warnings:         reply.GetWarnings(),
+		Version:            reply.GetVersion(),
+		KeySource:          reply.GetKeySource(),
+		Keys:               keys,
+		KeysDigest:         reply.GetKeysDigest(),
+		NextRotationTime:   timeIfSet(reply.GetNextRotationTime()),
+		ReplayStore:        reply.GetReplayStore(),
+		ReplayScope:        reply.GetReplayScope(),
+		Warnings:           reply.GetWarnings(),
+		KeysReadTime:       timeIfSet(reply.GetKeysReadTime()),
+		UnopenedKeyEntries: int(reply.GetUnopenedKeyEntries()),
 	}, nil
+}
+
+// IsServing is the health check. It is false while the sidecar drains or has no key to sign with.
+// No sidecar at all is an [*UnavailableError], as in any call.
+func (c *Client) IsServing(ctx context.Context) (bool, error) {
+	reply, err := ask[healthpb.HealthCheckResponse](
+		ctx, c, healthpb.Health_Check_FullMethodName, new(healthpb.HealthCheckRequest))
+	return reply.GetStatus() == healthpb.HealthCheckResponse_SERVING, err
+}
+
+func ask[Reply any](ctx context.Context, c *Client, method string, request any) (*Reply, error) {
+	return persist(ctx, c, harmless, func(ctx context.Context, _ bool) (*Reply, error) {
+		reply := new(Reply)
+		return reply, c.connection.invoke(ctx, method, request, reply)
+	})
 }
 
 func timeIfSet(stamp *timestamppb.Timestamp) time.Time {

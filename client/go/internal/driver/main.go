@@ -33,6 +33,7 @@ func main() {
 	client, err := passkeysigner.New(passkeysigner.Options{
 		Socket:          os.Args[1],
 		DisableBatching: slices.Contains(os.Args[2:], "--no-batching"),
+		DisableRetries:  slices.Contains(os.Args[2:], "--no-retries"),
 	})
 	if err != nil {
 		log.Fatal(err)
@@ -75,6 +76,10 @@ func perform(client *passkeysigner.Client, c call) (reply, error) {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(c.Timeout)*time.Millisecond)
 		defer cancel()
+	}
+	if c.Op == "health" {
+		serving, err := client.IsServing(ctx)
+		return reply{"serving": serving}, err
 	}
 	if c.Op == "issue" {
 		issued, err := client.IssueChallenge(ctx, passkeysigner.IssueRequest{
