@@ -12,7 +12,7 @@ from tests.support.programs import ROOT, require, run
 from tests.support.vectors import CASES, SECRETS
 
 CLIENT = ROOT / "client/node"
-INSTALL, ESM, START, ESM_OUTPUT, COMMONJS, COMMONJS_OUTPUT = re.findall(
+INSTALL, ESM, START, ESM_OUTPUT, TRACED, FAKE, COMMONJS, COMMONJS_OUTPUT = re.findall(
     r"^```\w+\n(.*?)^```", (CLIENT / "README.md").read_text(), re.M | re.S
 )
 LEGACY_MESSAGES = {
@@ -83,9 +83,17 @@ def test_the_readme_works_and_an_idle_client_lets_the_script_end(project, sideca
     assert run("node", "moved.cjs", **options).stdout == COMMONJS_OUTPUT
 
 
+def test_the_readme_intercepts_a_call(project, sidecar):
+    (project / "traced.mjs").write_text(TRACED)
+    env = {"PASSKEY_SIGNER_SOCKET": sidecar.socket}
+    printed = run("node", "traced.mjs", cwd=project, env=env, timeout=60).stdout
+    assert printed == "/grpc.health.v1.Health/Check\ntrue\n"
+
+
 def test_the_types_hold_in_both_module_systems(project):
     build("node")
-    files = {"readme.mts": ESM, "typed.mts": TYPED, "typed.cts": TYPED}
+    files = {"readme.mts": ESM, "traced.mts": TRACED, "fake.mts": FAKE}
+    files |= {"typed.mts": TYPED, "typed.cts": TYPED}
     for name, text in files.items():
         (project / name).write_text(text)
     flags = ["--noEmit", "--strict", "--module", "node16", "--target", "es2022"]

@@ -1,124 +1,137 @@
+import { randomBytes } from "node:crypto";
+import type * as grpc from "@grpc/grpc-js";
 import { resolveSocket } from "./address.js";
-import { Batcher, type Cancel, type Send } from "./batcher.js";
-import { Connection, type Outcome } from "./connection.js";
-import { invalid, SignerError, UnavailableError } from "./errors.js";
+import { Batcher, type Send } from "./batcher.js";
+import { Caller, checkedTimeout, type Step } from "./caller.js";
+import { Connection, type Method } from "./connection.js";
+import { invalid, UnavailableError } from "./errors.js";
+import type { Outcome } from "./failures.js";
 import type * as pb from "./generated/signer/v1/signer.js";
 import * as messages from "./messages.js";
+import { HEALTH, ISSUE, STATUS, sender, VERIFY } from "./methods.js";
+import {
+  type Attempt,
+  never,
+  persist,
+  type Repeat,
+  whenBroken,
+  withoutVerdict,
+} from "./retries.js";
 import type {
   CallOptions,
   ClientOptions,
   IssuedChallenge,
   IssueRequest,
+  Signer,
   Status,
   VerifiedChallenge,
   VerifyRequest,
 } from "./types.js";
 
 const DEFAULT_TIMEOUT_MS = 5000;
-/** Node fires a longer timer at once. */
-const MAX_TIMEOUT_MS = 2 ** 31 - 1;
+const RETRY_KEY_BYTES = 16;
 const CLOSED = "the client is closed";
 
-type Start<Response> = (deadline: number, done: (outcome: Outcome<Response>) => void) => Cancel;
-type Route<Request, Response> = (request: messages.Sized<Request>) => Start<Response>;
+type Route<Request, Response> = (
+  request: messages.Sized<Request>,
+  deadline: number,
+) => Step<Outcome<Response>>;
 
 /** Make one and share it. It connects on first use, and keeps no process alive while idle. */
-export class SignerClient {
+export class SignerClient implements Signer {
   readonly #connection: Connection;
   readonly #timeoutMs: number;
+  readonly #retries: boolean;
   readonly #issue: Route<pb.IssueChallengeRequest, pb.IssueChallengeResponse>;
   readonly #verify: Route<pb.VerifyChallengeRequest, pb.VerifyChallengeResponse>;
-  readonly #pending = new Set<(reason: unknown) => void>();
+  readonly #callers = new Set<Caller>();
   #closed = false;
 
   constructor(options: ClientOptions = {}) {
     // A bare path would otherwise be ignored, and the default socket used.
-    if (typeof options !== "object") throw invalid("the options must be an object: { socket }");
-    const { socket, timeoutMs = DEFAULT_TIMEOUT_MS, batching = true } = options;
+    if (typeof options !== "object" || options === null) {
+      throw invalid("the options must be an object: { socket }");
+    }
+    const { timeoutMs = DEFAULT_TIMEOUT_MS, batching = true, retries = true } = options;
+    const { socket, interceptors = [] } = options;
+    if (!Array.isArray(interceptors) || interceptors.some((one) => typeof one !== "function")) {
+      throw invalid("interceptors must be an array of @grpc/grpc-js interceptors");
+    }
     this.#timeoutMs = checkedTimeout(timeoutMs);
-    this.#connection = new Connection(resolveSocket(socket));
-    this.#issue = this.#route(this.#connection.issue, batching);
-    this.#verify = this.#route(this.#connection.verify, batching);
+    this.#retries = retries;
+    const chain = [...interceptors] as grpc.Interceptor[];
+    this.#connection = new Connection(resolveSocket(socket), retries, chain);
+    this.#issue = route(sender(this.#connection, ISSUE), batching);
+    this.#verify = route(sender(this.#connection, VERIFY), batching);
   }
 
-  /** Starts a login. It is sent again if the connection breaks. */
   async issueChallenge(
     request: IssueRequest = {},
     options?: CallOptions,
   ): Promise<IssuedChallenge> {
-    return messages.issued(await this.#call(this.#issue(messages.issueRequest(request)), options));
+    const sized = messages.issueRequest(request);
+    const response = this.#call((deadline) => this.#issue(sized, deadline), whenBroken, options);
+    return messages.issued(await response);
   }
 
-  /**
-   * Checks a token and uses it up. Rejects with `RejectedError` for a no and `UnavailableError`
-   * for an outage. It is never sent twice, because the first attempt may have used the token up.
-   */
   async verifyChallenge(request: VerifyRequest, options?: CallOptions): Promise<VerifiedChallenge> {
-    const start = this.#verify(messages.verifyRequest(request));
-    return messages.verified(await this.#call(start, options));
+    // The key lets this call, and no other, hear its yes again after a lost reply.
+    const retryKey = this.#retries ? randomBytes(RETRY_KEY_BYTES) : new Uint8Array();
+    const { message, size } = messages.verifyRequest(request, retryKey);
+    const attempt = (deadline: number, isRetry: boolean) =>
+      this.#verify({ message: { ...message, isRetry }, size }, deadline);
+    return messages.verified(await this.#call(attempt, never, options));
   }
 
-  /** Describes the sidecar's keys and replay store. */
   async getStatus(options?: CallOptions): Promise<Status> {
-    const start: Start<pb.GetStatusResponse> = (deadline, done) =>
-      this.#connection.status(deadline, done);
-    return messages.status(await this.#call(start, options));
+    return messages.status(await this.#ask(STATUS, options));
+  }
+
+  async isServing(options?: CallOptions): Promise<boolean> {
+    return (await this.#ask(HEALTH, options)).serving;
   }
 
   /** Ends the connection. Calls in flight, and later ones, reject with `UnavailableError`. */
   close(): void {
     if (this.#closed) return;
     this.#closed = true;
-    for (const giveUp of this.#pending) giveUp(new UnavailableError(CLOSED));
+    for (const caller of this.#callers) caller.leave(new UnavailableError(CLOSED));
     this.#connection.close();
   }
 
-  #route<Request, Response>(
-    send: Send<Request, Outcome<Response>>,
-    batching: boolean,
-  ): Route<Request, Response> {
-    if (!batching) {
-      return (request) => (deadline, done) =>
-        send([request.message], deadline, (outcomes) => outcomes.forEach(done));
-    }
-    const batcher = new Batcher(send, this.#connection.whenReady);
-    return (request) => (deadline, done) => batcher.add(request, deadline, done);
+  #ask<Response>(method: Method<object, Response>, options?: CallOptions): Promise<Response> {
+    const attempt = (deadline: number) => this.#connection.attempt(method, {}, deadline);
+    return this.#call(attempt, whenBroken, options);
   }
 
-  #call<Response>(start: Start<Response>, options: CallOptions = {}): Promise<Response> {
-    return new Promise((resolve, reject) => {
-      const { signal, timeoutMs = this.#timeoutMs } = options;
-      signal?.throwIfAborted();
+  async #call<Response>(
+    attempt: Attempt<Response>,
+    withRetriesOff: Repeat,
+    options: CallOptions = {},
+  ): Promise<Response> {
+    if (options === null) throw invalid("the options must be an object: { timeoutMs, signal }");
+    const { signal, timeoutMs = this.#timeoutMs } = options;
+    const caller = new Caller(timeoutMs, signal);
+    this.#callers.add(caller);
+    try {
       if (this.#closed) throw new UnavailableError(CLOSED);
-      const deadline = Date.now() + checkedTimeout(timeoutMs);
-
-      const release = () => {
-        clearTimeout(timer);
-        signal?.removeEventListener("abort", abort);
-        this.#pending.delete(giveUp);
-      };
-      const giveUp = (reason: unknown) => {
-        release();
-        cancel();
-        reject(reason);
-      };
-      const abort = () => giveUp(signal?.reason);
-      const cancel = start(deadline, (outcome) => {
-        release();
-        if (outcome instanceof SignerError) reject(outcome);
-        else resolve(outcome);
-      });
-      const expire = () => giveUp(this.#connection.noAnswer("DEADLINE_EXCEEDED"));
-      const timer = setTimeout(expire, timeoutMs);
-      signal?.addEventListener("abort", abort);
-      this.#pending.add(giveUp);
-    });
+      const repeat = this.#retries ? withoutVerdict : withRetriesOff;
+      return await persist(this.#connection, caller, attempt, repeat);
+    } finally {
+      this.#callers.delete(caller);
+      caller.release();
+    }
   }
 }
 
-function checkedTimeout(timeoutMs: number): number {
-  if (typeof timeoutMs === "number" && timeoutMs >= 0 && timeoutMs <= MAX_TIMEOUT_MS) {
-    return timeoutMs;
+function route<Request, Response>(
+  send: Send<Request, Outcome<Response>>,
+  batching: boolean,
+): Route<Request, Response> {
+  if (!batching) {
+    return (request, deadline) => (done) =>
+      send([request.message], deadline, (outcomes) => outcomes.forEach(done));
   }
-  throw invalid(`timeoutMs must be a number from 0 to ${MAX_TIMEOUT_MS}`);
+  const batcher = new Batcher(send);
+  return (request, deadline) => (done) => batcher.add(request, deadline, done);
 }

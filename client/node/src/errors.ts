@@ -1,7 +1,7 @@
 /** The base of every error. No message holds a token or a challenge. */
 export class SignerError extends Error {
   override name = "SignerError";
-  /** The sidecar's reason, such as "EXPIRED". Undefined if the sidecar gave no answer. */
+  /** The sidecar's last reason, such as "EXPIRED". Undefined if the sidecar gave no answer. */
   readonly reason: string | undefined;
 
   constructor(message: string, reason?: string, options?: { cause?: unknown }) {

@@ -1,4 +1,4 @@
-/** Turns arguments into messages and back. What could not be sent must never join a batch. */
+/** Turns arguments into messages and back. What would fail or slow a batch never joins one. */
 
 import { invalid } from "./errors.js";
 import * as pb from "./generated/signer/v1/signer.js";
@@ -11,8 +11,9 @@ import type {
 } from "./types.js";
 
 export const MAX_REQUEST_BYTES = 4 * 1024 * 1024;
-/** More than the tags, the lengths and the ttl of one item of a batch. */
+/** More than the tags, the lengths, and the ttl or retry fields of one item of a batch. */
 const FRAMING_BYTES = 48;
+const LIMITS = { userId: 1024, purpose: 128, challenge: 16 * 1024, token: 16 * 1024 };
 
 export interface Sized<Message> {
   message: Message;
@@ -29,9 +30,12 @@ export function issueRequest(request: IssueRequest): Sized<pb.IssueChallengeRequ
   return { size: measure(texts), message: { ...texts, ttl: duration(request.ttlMs) } };
 }
 
-export function verifyRequest(request: VerifyRequest): Sized<pb.VerifyChallengeRequest> {
-  const message = { ...subject(request), challenge: request.challenge, token: request.token };
-  return { size: measure(message), message };
+export function verifyRequest(
+  request: VerifyRequest,
+  retryKey: Uint8Array,
+): Sized<pb.VerifyChallengeRequest> {
+  const texts = { ...subject(request), challenge: request.challenge, token: request.token };
+  return { size: measure(texts), message: { ...texts, retryKey, isRetry: false } };
 }
 
 export function issued(response: pb.IssueChallengeResponse): IssuedChallenge {
@@ -65,13 +69,14 @@ function subject(request: IssueRequest | VerifyRequest): { userId: string; purpo
   return { userId, purpose };
 }
 
-function measure(texts: Record<string, unknown>): number {
+function measure(texts: { [Name in keyof typeof LIMITS]?: unknown }): number {
   let size = FRAMING_BYTES;
   for (const [name, text] of Object.entries(texts)) {
     if (!isText(text)) throw invalid(`${name} must be a string of valid Unicode`);
-    size += Buffer.byteLength(text);
+    const [bytes, limit] = [Buffer.byteLength(text), LIMITS[name as keyof typeof LIMITS]];
+    if (bytes > limit) throw invalid(`${name} is over the limit of ${limit} bytes`);
+    size += bytes;
   }
-  if (size > MAX_REQUEST_BYTES) throw invalid("the request is over the limit of 4 MiB");
   return size;
 }
 

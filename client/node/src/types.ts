@@ -1,6 +1,28 @@
 /** `Uint8Array<ArrayBuffer>`, which WebAuthn libraries ask for, spelled for any TypeScript 5. */
 type Bytes = ReturnType<Uint8Array["slice"]>;
 
+/** An interceptor of @grpc/grpc-js, spelled so that any copy of that package's types fits. */
+// biome-ignore lint/suspicious/noExplicitAny: its own types would tie apps to this package's copy.
+type Interceptor = (options: any, nextCall: any) => unknown;
+
+/** What a `SignerClient` does. Have your code take this, and a test can pass a plain object. */
+export interface Signer {
+  /** Starts a login. */
+  issueChallenge(request?: IssueRequest, options?: CallOptions): Promise<IssuedChallenge>;
+  /**
+   * Checks a token and uses it up. Rejects with `RejectedError` for a no and `UnavailableError`
+   * for an outage.
+   */
+  verifyChallenge(request: VerifyRequest, options?: CallOptions): Promise<VerifiedChallenge>;
+  /** Describes the sidecar's keys and replay store. */
+  getStatus(options?: CallOptions): Promise<Status>;
+  /**
+   * The health check: false while the sidecar drains or has no key to sign with. No sidecar at all
+   * is an `UnavailableError`, as in any call.
+   */
+  isServing(options?: CallOptions): Promise<boolean>;
+}
+
 export interface ClientOptions {
   /** Defaults to PASSKEY_SIGNER_SOCKET, then to where `passkey-signer serve` listens. */
   socket?: string | undefined;
@@ -8,6 +30,16 @@ export interface ClientOptions {
   timeoutMs?: number | undefined;
   /** Concurrent calls travel together, unless this is false. */
   batching?: boolean | undefined;
+  /**
+   * A call that got no verdict is repeated until its deadline, and a token still gets only one yes.
+   * With false, an outage fails a verification at once.
+   */
+  retries?: boolean | undefined;
+  /**
+   * They see each attempt. One that travels alone runs in its caller's async context. A batch
+   * belongs to no one caller, and runs in none's.
+   */
+  interceptors?: readonly Interceptor[] | undefined;
 }
 
 export interface CallOptions {
@@ -75,4 +107,8 @@ export interface Status {
   /** How far single use reaches: "host", "shared" or "none". */
   replayScope: string;
   warnings: string[];
+  /** When shared keys were last read from Redis. Undefined until then, and for other sources. */
+  keysReadTime?: Date | undefined;
+  /** How many entries of the shared keys this sidecar cannot open. The client always sets it. */
+  unopenedKeyEntries?: number;
 }

@@ -4,10 +4,10 @@ import { setImmediate as turn } from "node:timers/promises";
 import { Batcher } from "../dist/batcher.js";
 
 const LIMIT = 4 * 1024 * 1024;
-const LATER = Date.now() + 3_600_000;
+const LATER = performance.now() + 3_600_000;
 
 /** A batcher whose batches echo their requests, each when the test lets it. */
-function rig(whenReady = (proceed) => proceed()) {
+function rig() {
   const batches = [];
   const answers = [];
   const batcher = new Batcher((requests, deadline, done) => {
@@ -16,7 +16,7 @@ function rig(whenReady = (proceed) => proceed()) {
     return () => {
       batch.cancelled = true;
     };
-  }, whenReady);
+  });
   return {
     batches,
     answers,
@@ -45,17 +45,12 @@ test("calls behind a lone one go together, by the latest deadline", async () => 
   assert.deepEqual(answers, ["a", "b"]);
 });
 
-test("a caller that gives up or runs out of time during an outage is never sent", async () => {
-  let recover;
-  const { add, sent } = rig((proceed) => {
-    recover = proceed;
-  });
+test("a caller that gives up or runs out of time in the queue is never sent", async () => {
+  const { add, sent } = rig();
   const giveUp = add("a");
-  add("b", { deadline: Date.now() - 1 });
+  add("b", { deadline: performance.now() - 1 });
   add("c");
-  assert.deepEqual(await sent(), []);
   giveUp();
-  recover();
   assert.deepEqual(await sent(), ["c"]);
 });
 

@@ -6,15 +6,9 @@ import { promisify } from "node:util";
 import grpc from "@grpc/grpc-js";
 import * as esm from "passkey-signer-client";
 import { BatchVerifyChallengesResponse } from "../dist/generated/signer/v1/signer.js";
-import { socket, unusedSocket } from "./sidecar.mjs";
+import { open, socket, unusedSocket } from "./sidecar.mjs";
 
 const { InvalidArgumentError, SignerClient, UnavailableError } = esm;
-
-function open(t, options) {
-  const client = new SignerClient(options);
-  t.after(() => client.close());
-  return client;
-}
 
 test("ESM and CommonJS export the very same things", () => {
   assert.deepEqual({ ...esm }, { ...createRequire(import.meta.url)("passkey-signer-client") });
@@ -24,15 +18,25 @@ test("bad arguments are refused, and harm no call beside them", async (t) => {
   const client = open(t, { socket });
   const bad = [
     ...[undefined, null, 7, ["alice"], "\ud800"].map((userId) => ({ userId })),
-    ...[0, Number.NaN, Infinity, 1e300, "60000", null].map((ttlMs) => ({ ttlMs })),
+    ...[0, Number.NaN, Infinity, 1e300, 2 ** 53 - 1, 1 - 2 ** 53, "60000", null].map((ttlMs) => ({
+      ttlMs,
+    })),
     { purpose: null },
     "alice",
+    null,
+  ];
+  const badOptions = [
+    ...[null, Number.NaN, -1, "5"].map((timeoutMs) => ({ timeoutMs })),
+    { signal: new AbortController() },
     null,
   ];
   const [good] = await Promise.all([
     client.issueChallenge(),
     ...bad.map((request) => assert.rejects(client.issueChallenge(request), InvalidArgumentError)),
-    assert.rejects(client.issueChallenge({}, { timeoutMs: Infinity }), InvalidArgumentError),
+    client.issueChallenge({}, { timeoutMs: Infinity }),
+    ...badOptions.map((options) =>
+      assert.rejects(client.issueChallenge({}, options), InvalidArgumentError),
+    ),
   ]);
   const { challenge, token } = good;
   for (const change of [{ userId: undefined }, { token: undefined }, { challenge: {} }]) {
@@ -41,7 +45,9 @@ test("bad arguments are refused, and harm no call beside them", async (t) => {
   }
   const { challengeBytes } = await client.verifyChallenge({ challenge, token });
   assert.deepEqual(Buffer.from(challengeBytes.buffer), Buffer.from(challenge, "base64url"));
-  assert.throws(() => new SignerClient(socket), InvalidArgumentError);
+  for (const options of [socket, null, { socket, interceptors: [{}] }]) {
+    assert.throws(() => new SignerClient(options), InvalidArgumentError);
+  }
 });
 
 test("a verification aborted before it is sent uses nothing up", async (t) => {
@@ -59,12 +65,13 @@ test("a verification aborted before it is sent uses nothing up", async (t) => {
 
 test("the status names the key that signs", async (t) => {
   const client = open(t, { socket });
-  const { keys, replayStore, nextRotationTime } = await client.getStatus();
+  const { keys, replayStore, nextRotationTime, ...shared } = await client.getStatus();
   assert.equal(keys[0].id, (await client.issueChallenge()).keyId);
   assert.equal(keys[0].state, "current");
   assert.equal(keys[0].expireTime, undefined);
   assert.equal(replayStore, "sqlite");
   assert.ok(nextRotationTime > new Date());
+  assert.deepEqual([shared.keysReadTime, shared.unopenedKeyEntries], [undefined, 0]);
 });
 
 for (const batching of [true, false]) {

@@ -15,10 +15,15 @@ const KINDS = new Map([
 ]);
 
 const [socket, ...flags] = process.argv.slice(2);
-const client = new SignerClient({ socket, batching: !flags.includes("--no-batching") });
+const client = new SignerClient({
+  socket,
+  batching: !flags.includes("--no-batching"),
+  retries: !flags.includes("--no-retries"),
+});
 
 async function answer({ op, user_id, purpose, challenge, token, ttl_ms, timeout_ms }) {
   try {
+    if (op === "health") return { serving: await client.isServing({ timeoutMs: timeout_ms }) };
     const result = await client[`${op}Challenge`](
       { userId: user_id, purpose, challenge, token, ttlMs: ttl_ms },
       { timeoutMs: timeout_ms },
