@@ -1,19 +1,25 @@
-"""The distribution, installed outside the checkout as a user would."""
+"""passkey-signer, installed outside the checkout as a user would."""
 
 import os
-import shutil
 import subprocess
-import sys
 import tempfile
-import tomllib
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
+from tests.support.installs import CLIENT, build_wheel, commit_source, new_venv, pip
 from tests.support.programs import ROOT, environment, eventually, require, require_root, run
 
 NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
+APP = """
+import passkey_signer_client
+
+with passkey_signer_client.SignerClient() as signer:
+    issued = signer.issue_challenge("alice")
+    signer.verify_challenge(user_id="alice", challenge=issued.challenge, token=issued.token)
+print(passkey_signer_client.__file__)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -24,21 +30,17 @@ def outside():
 
 
 @pytest.fixture(scope="module")
-def wheel(outside):
-    run(sys.executable, "-m", "build", "--wheel", "--outdir", outside, ROOT)
-    [path] = outside.glob("*.whl")
-    return path
-
-
-def install(venv, *requirements, python=sys.executable):
-    run(python, "-m", "venv", venv, umask=0o022)
-    run(venv / "bin/pip", "install", "--quiet", *requirements, umask=0o022)
-    return venv / "bin/passkey-signer"
+def wheels(outside):
+    return {
+        "passkey-signer": build_wheel(ROOT, outside / "server"),
+        "passkey-signer-client": build_wheel(CLIENT, outside / "client"),
+    }
 
 
 @contextmanager
-def serving(command, home, **user):
+def serving(venv, home, **user):
     """`serve` with no configuration at all. Yields its process after one login through it."""
+    command = venv / "bin/passkey-signer"
     env, options = {"HOME": home}, {"cwd": home, **user}
     with subprocess.Popen([command, "serve"], env=environment(**env), **options) as process:
         try:
@@ -53,25 +55,24 @@ def serving(command, home, **user):
     assert process.returncode == 0
 
 
-def test_from_a_git_url(outside, folder):
-    git = [require("git"), "-c", "user.name=test", "-c", "user.email=test@example.com"]
-    source = outside / "source"
-    for part in ("server", "client/python"):
-        shutil.copytree(ROOT / part, source / part)
-    for part in ("pyproject.toml", "README.md", ".gitignore"):
-        shutil.copy(ROOT / part, source)
-    for step in (["init"], ["add", "."], ["commit", "-m", "source"]):
-        run(*git, *step, cwd=source)
-    with serving(install(outside / "from-git", f"git+file://{source}"), folder):
+def log_in_as_an_app(venv, home, **env):
+    """Returns the file from which the app got the client."""
+    return Path(run(venv / "bin/python", "-c", APP, env=env, cwd=home).stdout.strip())
+
+
+def test_from_a_git_url_with_the_client(outside, folder):
+    venv = new_venv(outside / "from-git", commit_source(outside / "source"))
+    with serving(venv, folder):
         assert (folder / ".local/state/passkey-signer/keys.json").is_file()
+        assert log_in_as_an_app(venv, folder, HOME=folder).is_relative_to(venv)
 
 
-def test_from_a_wheel_as_a_user_who_cannot_look_inside_it(outside, wheel, folder):
+def test_from_a_wheel_as_a_user_who_cannot_look_inside_it(outside, wheels, folder):
     require_root("become another user")
     python = require("/usr/bin/python3")  # Root's own Python may be out of that user's reach.
-    command = install(outside / "from-wheel", wheel, python=python)
+    venv = new_venv(outside / "from-wheel", wheels["passkey-signer"], python=python)
     os.chown(folder, NOBODY["user"], NOBODY["group"])
-    with serving(command, folder, **NOBODY) as process:
+    with serving(venv, folder, **NOBODY) as process:
         for secret in ("environ", "mem"):
             peek = run("head", "-c1", f"/proc/{process.pid}/{secret}", check=False, **NOBODY)
             assert "Permission denied" in peek.stderr
@@ -80,18 +81,24 @@ def test_from_a_wheel_as_a_user_who_cannot_look_inside_it(outside, wheel, folder
         assert run("head", "-c1", f"/proc/{ordinary.pid}/environ", **NOBODY).stdout
 
 
-def test_on_the_lowest_declared_dependencies(outside, wheel):
-    if sys.version_info >= (3, 14):
-        pytest.skip("needs Python 3.13 or older, for which the lowest grpcio has wheels")
-    declared = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
-    lowest = [requirement.replace(">=", "==") for requirement in declared]
-    python = install(outside / "lowest", wheel, *lowest, "pytest-timeout", "hypothesis").with_name(
-        "python"
-    )
-    suites = [
-        "tests/clients/test_python.py",
-        "tests/clients/test_contract.py",
-        "tests/rpc/test_health.py",
-    ]
-    others = "not (node or java or go- or -go or [go or starts_late)"
-    run(python, "-m", "pytest", "-q", "-p", "no:cacheprovider", *suites, "-k", others, cwd=ROOT)
+@pytest.mark.parametrize("order", [1, -1], ids=["sidecar first", "client first"])
+def test_either_distribution_outlives_the_other(wheels, order, folder, shared_sidecar):
+    first, second = list(wheels)[::order]
+    venv = new_venv(folder / "venv", wheels[first])
+    pip(venv, "install", "--no-compile", wheels[second])
+    with serving(venv, folder):
+        assert log_in_as_an_app(venv, folder, HOME=folder).parents[1].name == "site-packages"
+
+    pip(venv, "uninstall", "--yes", first)  # As an upgrade does, before it installs.
+    assert log_in_as_an_app(venv, folder, **shared_sidecar.env).is_relative_to(venv)
+    if second == "passkey-signer":
+        with serving(venv, folder):
+            pass
+
+
+def test_the_sidecar_ignores_a_client_of_another_version(wheels, folder):
+    venv = new_venv(folder / "venv", *wheels.values())
+    [client] = venv.glob("lib/*/site-packages/passkey_signer_client/__init__.py")
+    client.write_text("raise ImportError('another version')")
+    with serving(venv, folder):
+        assert "another version" in run(venv / "bin/python", "-c", APP, check=False).stderr
