@@ -3,14 +3,28 @@
 ARG BASE_IMAGE=python:3.11-slim-bookworm
 
 FROM ${BASE_IMAGE} AS build
+# EXTRA=kms adds the libraries that --seal-kms needs.
+ARG EXTRA=""
 WORKDIR /src
+# Only what the locks name is downloaded, and only as wheels: building a source release would run
+# tools that no hash covers.
+ENV PIP_NO_CACHE_DIR=1 PIP_ONLY_BINARY=:all:
+COPY server/deploy/lock lock
+# pip compiles the bytecode here; on a read-only root, every start and health check would redo it.
+RUN case "$EXTRA" in "" | kms) ;; *) echo "EXTRA must be kms, or empty" >&2; exit 1 ;; esac \
+    && python3 -m venv /opt/build \
+    && /opt/build/bin/pip install --require-hashes -r lock/build.txt \
+    && python3 -m venv --without-pip /opt/passkey-signer \
+    && /opt/build/bin/pip --python /opt/passkey-signer install \
+        --require-hashes -r "lock/image${EXTRA:+-$EXTRA}.txt"
 COPY pyproject.toml README.md ./
+COPY server/passkey_signer_client.pth server/
 COPY server/passkey_signer server/passkey_signer
 COPY client/python/passkey_signer_client client/python/passkey_signer_client
-# pip compiles the bytecode here; on a read-only root, every start and health check would redo it.
-RUN python3 -m venv /opt/passkey-signer \
-    && /opt/passkey-signer/bin/pip install --no-cache-dir . \
-    && /opt/passkey-signer/bin/pip uninstall --yes pip setuptools
+# With no index, this fails if the lock lacks anything that pyproject.toml asks for.
+RUN /opt/build/bin/hatchling build --target wheel \
+    && /opt/build/bin/pip --python /opt/passkey-signer install \
+        --no-index --find-links dist "passkey-signer[$EXTRA]"
 
 FROM ${BASE_IMAGE}
 COPY --from=build /opt/passkey-signer /opt/passkey-signer

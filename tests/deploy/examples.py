@@ -1,6 +1,7 @@
 """The deployment examples, read into the settings that their runtimes would act on."""
 
 import json
+import re
 import shlex
 from collections import defaultdict
 
@@ -15,6 +16,8 @@ ALERTS = DEPLOY / "alerts.yml"
 UNIT = DEPLOY / "systemd/passkey-signer.service"
 FLEET = DEPLOY / "systemd/fleet.conf"
 SYSUSERS = DEPLOY / "systemd/sysusers.conf"
+# A pin, perhaps a marker, and hashes. That leaves no room for an index or a URL.
+_PIN = re.compile(r"([\w.-]+)==([\w.]+)(?: ; [\w '.<>=!]+?)?(?: +--hash=sha256:[0-9a-f]{64})+")
 
 
 def pod():
@@ -45,7 +48,8 @@ def unit_settings(*paths):
 
 
 def _instruction(name):
-    lines = (ROOT / "Dockerfile").read_text().replace("\\\n", " ").splitlines()
+    last_stage = (ROOT / "Dockerfile").read_text().rpartition("\nFROM ")[2]
+    lines = last_stage.replace("\\\n", " ").splitlines()
     [line] = [line for line in lines if line.startswith(f"{name} ")]
     return line.removeprefix(f"{name} ")
 
@@ -61,3 +65,10 @@ def image_user():
 
 def image_health_check():
     return json.loads(_instruction("HEALTHCHECK").partition(" CMD ")[2])
+
+
+def locked(name):
+    """The names and versions in one of the image's locks."""
+    lines = (DEPLOY / "lock" / name).read_text().replace("\\\n", "").splitlines()
+    assert [line for line in lines if not _PIN.fullmatch(line)] == []
+    return {_PIN.fullmatch(line).groups() for line in lines}

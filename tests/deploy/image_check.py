@@ -1,72 +1,44 @@
-"""The real Dockerfile, built and run. Slow, so `make test-image` names this file."""
+"""The real Dockerfile, built and run on Podman. Slow, so `make test-image` names this file."""
 
 import json
 import os
+import re
 import shutil
-import signal
-import socket
 import stat
-import struct
 import tempfile
-from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
 
 from tests.deploy import examples
-from tests.deploy.stand_in import Image
-from tests.support.programs import eventually, require_root, run
+from tests.deploy.podman import Podman
+from tests.support.programs import ROOT, eventually, require_root, run
 from tests.support.sidecar import COMMAND
 
+IMAGE, KMS_IMAGE = "localhost/passkey-signer", "localhost/passkey-signer-kms"
 RUN, STATE = "/run/passkey-signer", "/var/lib/passkey-signer"
 SOCKET = f"{RUN}/signer.sock"
+SIGNER, APP = examples.compose_services()
+AS_IN_COMPOSE = [
+    f"--memory={SIGNER['mem_limit']}",
+    *(f"--volume={volume['source']}:{volume['target']}" for volume in SIGNER["volumes"]),
+]
 
 
 @pytest.fixture(scope="module")
-def image():
+def engine():
     require_root("build and run an image")
-    folder = Path(tempfile.mkdtemp(prefix="pks-image-"))
-    try:
-        yield Image(folder)
-        assert str(folder) not in Path("/proc/self/mountinfo").read_text()
-        eventually(lambda: not _processes_naming(folder))
-    finally:
-        shutil.rmtree(folder)
+    with tempfile.TemporaryDirectory(prefix="pks-image-") as folder:
+        podman = Podman(Path(folder))
+        podman.build(f"--tag={IMAGE}")
+        yield podman
+        eventually(lambda: folder not in Path("/proc/self/mountinfo").read_text())
 
 
 @pytest.fixture
-def volumes(image, folder):
-    return {
-        inside: (image.new_volume(folder / name, like=inside), "rw")
-        for name, inside in (("run", RUN), ("state", STATE))
-    }
-
-
-def _processes_naming(folder):
-    found = []
-    for process in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if bytes(folder) in (process / "cmdline").read_bytes():
-                found.append(process.name)
-    return found
-
-
-@contextmanager
-def serving(image, container, folder, arguments=None):
-    """Run the entry point and yield its pid. Then SIGTERM must end it with status 0."""
-    log = folder / "log"
-    command = [*image.config["Entrypoint"], *(arguments or image.config["Cmd"])]
-    with container.running(*command, log=log) as process:
-        eventually(lambda: "serving" in log.read_text() or process.poll() is not None, within=60)
-        assert process.poll() is None, log.read_text()
-        with socket.socket(socket.AF_UNIX) as peer:
-            peer.connect(str(folder / "run/signer.sock"))
-            pid, _, _ = struct.unpack(
-                "3i", peer.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
-            )
-        yield pid
-        os.kill(pid, signal.SIGTERM)
-        assert process.wait(timeout=30) == 0, log.read_text()
+def podman(engine):
+    yield engine
+    engine.clear()
 
 
 def output(container, *command):
@@ -89,69 +61,91 @@ def verify(container, issued):
 
 def refusal(container, *command):
     done = container.run(*command)
-    assert done.returncode == 1, done.stderr
+    assert done.returncode in (1, 2), done.stderr
     return done.stderr
 
 
-def test_the_build_adds_only_the_program_and_its_two_directories(image):
-    outside = {path for path in image.added_files if not path.startswith("/opt/passkey-signer")}
-    assert outside == {RUN, STATE} == set(image.config["Volumes"])
-    assert not [path for path in image.added_files if path.endswith(("/bin/pip", "/pip.conf"))]
-    assert any("/passkey_signer/__pycache__/signer." in path for path in image.added_files)
+def packages_in(files):
+    found = (re.search(r"/([^/]+)-([^/-]+)\.dist-info$", path) for path in files)
+    return {(match[1].replace("_", "-").lower(), match[2]) for match in found if match}
 
 
-def test_the_quick_tests_read_the_dockerfile_as_the_builder_does(image):
-    variables = dict(entry.split("=", 1) for entry in image.config["Env"])
+def test_the_build_adds_only_the_locked_program_and_its_two_directories(podman):
+    added = podman.added_files(IMAGE)
+    outside = {path for path in added if not path.startswith("/opt/passkey-signer")}
+    assert outside == {RUN, STATE} == set(podman.inspect(IMAGE)["Config"]["Volumes"])
+    unlocked = packages_in(added) - examples.locked("image.txt")
+    assert [name for name, _ in unlocked] == ["passkey-signer"]
+    assert not [path for path in added if path.endswith("/pip.conf")]
+    assert any("/passkey_signer/__pycache__/signer." in path for path in added)
+
+
+def test_a_build_argument_adds_the_locked_kms_extra(podman):
+    podman.build(f"--tag={KMS_IMAGE}", "--build-arg=EXTRA=kms")
+    unlocked = packages_in(podman.added_files(KMS_IMAGE)) - examples.locked("image-kms.txt")
+    assert [name for name, _ in unlocked] == ["passkey-signer"]
+    with podman.start(*AS_IN_COMPOSE, KMS_IMAGE).serving() as signer:
+        output(signer, "python", "-c", "from tink.integration import awskms, hcvault")
+
+
+def test_the_build_refuses_an_unknown_extra(podman):
+    assert "EXTRA must be kms" in podman.build("--build-arg=EXTRA=test", check=False).stderr
+
+
+@pytest.mark.parametrize("name", ["build.txt", "image.txt"])
+def test_the_build_refuses_a_download_with_another_hash(podman, folder, name):
+    shutil.copy(ROOT / "Dockerfile", folder)
+    lock = shutil.copytree(examples.DEPLOY / "lock", folder / "server/deploy/lock") / name
+    lock.write_text(re.sub("sha256:.{8}", "sha256:00000000", lock.read_text()))
+    assert "DO NOT MATCH THE HASHES" in podman.build(context=folder, check=False).stderr
+
+
+def test_the_quick_tests_read_the_dockerfile_as_the_builder_does(podman):
+    image = podman.inspect(IMAGE)
+    variables = dict(entry.split("=", 1) for entry in image["Config"]["Env"])
     del variables["PATH"]
     assert variables == examples.image_variables()
-    assert image.config["User"] == examples.image_user()
-    assert image.config["Healthcheck"]["Test"] == ["CMD", *examples.image_health_check()]
+    assert image["Config"]["User"] == examples.image_user()
+    assert image["Healthcheck"]["Test"] == ["CMD", *examples.image_health_check()]
 
 
-def test_it_serves_as_its_own_user_on_a_read_only_root(image, volumes, folder):
-    container = image.container(volumes)
-    _, *health_check = image.config["Healthcheck"]["Test"]
-    assert "no sidecar answers" in refusal(container, *health_check)
-    with serving(image, container, folder) as pid:
-        status = Path(f"/proc/{pid}/status").read_text()
+def test_it_serves_as_pid_1_on_a_read_only_root_within_its_memory_limit(podman):
+    assert not podman.idle(IMAGE).is_healthy()
+    with podman.start(*AS_IN_COMPOSE, IMAGE).serving() as signer:
+        assert output(signer, "cat", "/proc/1/cmdline").endswith("/passkey-signer\0serve\0")
+        status = output(signer, "cat", "/proc/1/status")
         assert "Uid:\t10001\t10001\t10001\t10001\n" in status
         assert "CapEff:\t0000000000000000\n" in status
-        assert os.statvfs(f"/proc/{pid}/root/").f_flag & os.ST_RDONLY
-        assert "Read-only file system" in refusal(container, "touch", "/tmp/probe")
-        assert output(container, *health_check) == "SERVING\n"
-        issued = issue(container)
-        assert verify(container, issued) == "OK"
-        assert verify(container, issued) == "REPLAYED"
+        assert "Read-only file system" in refusal(signer, "touch", "/tmp/probe")
+        limit = "cd /sys/fs/cgroup; cat memory.max || cat memory/memory.limit_in_bytes"
+        assert int(output(signer, "sh", "-c", limit)) == int(SIGNER["mem_limit"][:-1]) << 20
+        issued = issue(signer)
+        assert [verify(signer, issued), verify(signer, issued)] == ["OK", "REPLAYED"]
 
 
-def test_the_state_volume_keeps_keys_and_used_tokens_through_a_restart(image, volumes, folder):
-    container = image.container(volumes)
-    with serving(image, container, folder):
-        used, unused = issue(container), issue(container)
-        assert verify(container, used) == "OK"
-    assert (folder / "state/keys.json").stat().st_uid == 10001
-    with serving(image, container, folder):
-        assert verify(container, used) == "REPLAYED"
-        assert verify(container, unused) == "OK"
+def test_the_state_volume_keeps_keys_and_used_tokens_for_the_next_container(podman):
+    with podman.start(*AS_IN_COMPOSE, IMAGE).serving() as signer:
+        used, unused = issue(signer), issue(signer)
+        assert verify(signer, used) == "OK"
+    with podman.start(*AS_IN_COMPOSE, IMAGE).serving() as signer:
+        assert [verify(signer, used), verify(signer, unused)] == ["REPLAYED", "OK"]
 
 
-def test_the_compose_app_can_log_in_and_nothing_more(image, volumes, folder):
-    signer, app = examples.compose_services()
-    uid, [group] = app["user"].partition(":")[0], app["group_add"]
-    # Both volumes, and writable: more than the example gives, so the modes alone must hold.
-    member = image.container(volumes, user=f"{uid}:{group}", variables=app["environment"])
-    outsider = image.container(volumes, user=app["user"], variables=app["environment"])
-    with serving(image, image.container(volumes), folder, signer["command"]):
+def test_the_compose_app_can_log_in_and_nothing_more(podman):
+    [group] = APP["group_add"]
+    with podman.start(*AS_IN_COMPOSE, IMAGE, *SIGNER["command"]).serving():
+        # Both volumes, and writable: more than the example gives, so the modes alone must hold.
+        app = [*AS_IN_COMPOSE, f"--user={APP['user']}"]
+        member = podman.idle(IMAGE, *app, f"--group-add={group}")
         assert verify(member, issue(member)) == "OK"
         assert "Permission denied" in refusal(member, "rm", SOCKET)
         assert "Permission denied" in refusal(member, "cat", f"{STATE}/keys.json")
-        assert "may not use the socket" in refusal(outsider, "passkey-signer", "issue")
+        assert "--socket-group" in refusal(podman.idle(IMAGE, *app), "passkey-signer", "issue")
 
 
-def test_the_kubernetes_app_can_log_in_and_nothing_more(image, folder, redis_servers):
+def test_the_kubernetes_app_can_log_in_and_nothing_more(podman, folder, redis_servers):
     spec, signer, app = examples.pod()
     group = spec["securityContext"]["fsGroup"]
-    redis = redis_servers.single("requirepass example-password")
 
     # The volumes, with the owners and modes that the kubelet gives them under an fsGroup.
     places = {"signer-socket": folder / "run", "signer-secrets": folder / "secrets"}
@@ -165,20 +159,23 @@ def test_the_kubernetes_app_can_log_in_and_nothing_more(image, folder, redis_ser
     for file in (folder / "secrets").iterdir():
         file.chmod(secret["defaultMode"])
 
-    def container_for(wanted):
-        mounts = {
-            mount["mountPath"]: (places[mount["name"]], "ro" if mount.get("readOnly") else "rw")
-            for mount in wanted["volumeMounts"]
-        }
-        user = f"{wanted['securityContext']['runAsUser']}:{group}"
-        return image.container(mounts, user=user, variables=examples.variables_of(wanted))
+    def flags_for(container):
+        yield f"--user={container['securityContext']['runAsUser']}:{group}"
+        yield from (f"--env={name}={v}" for name, v in examples.variables_of(container).items())
+        for mount in container["volumeMounts"]:
+            mode = "ro" if mount.get("readOnly") else "rw"
+            yield f"--volume={places[mount['name']]}:{mount['mountPath']}:{mode}"
 
-    # Of a flag given twice, the last counts.
-    arguments = [*signer["args"], f"--replay-store={redis.url}", "--metrics-address=127.0.0.1:0"]
-    with serving(image, container_for(signer), folder, arguments):
-        caller = container_for(app)
+    # With no network, Redis is reached through a socket.
+    redis = folder / "redis.sock"
+    redis_servers.single(
+        "requirepass example-password", f"unixsocket {redis}", "unixsocketperm 666"
+    )
+    flags = [*flags_for(signer), f"--volume={redis}:/mnt/redis.sock"]
+    arguments = [*signer["args"], "--replay-store=unix:///mnt/redis.sock"]
+    with podman.start(*flags, IMAGE, *arguments).serving():
+        caller = podman.idle(IMAGE, *flags_for(app))
         issued = issue(caller)
-        assert verify(caller, issued) == "OK"
-        assert verify(caller, issued) == "REPLAYED"
+        assert [verify(caller, issued), verify(caller, issued)] == ["OK", "REPLAYED"]
         assert "Read-only file system" in refusal(caller, "rm", SOCKET)
-        assert "No such file" in refusal(caller, "cat", "/etc/passkey-signer/keys.json")
+        assert "No such file" in refusal(caller, "ls", "/etc/passkey-signer")
