@@ -4,11 +4,20 @@ BIN := $(VENV)/bin
 GRPCURL := github.com/fullstorydev/grpcurl/cmd/grpcurl@v1.9.4
 CLIENTS := node go java
 PYTEST := $(BIN)/python -m pytest
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+OTHER_VENV := $(BIN)/python -m tests.support.installs
+LOCK := server/deploy/lock
+COMPILE := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
+	--generate-hashes --no-header --no-annotate
+# The server's own tests: those that need no other client, browser, deployment tool or installer.
+SERVER_TESTS := tests $(addprefix --ignore=tests/,browser clients deploy examples test_docs.py \
+	test_install.py test_install_client.py)
 
-.PHONY: help run demo test test-clients test-image lint proto drill bench soak fuzz grpcurl clean
+.PHONY: help run demo test test-clients test-image test-python test-lowest test-lowest-client \
+	lint proto lock drill bench soak fuzz grpcurl clean
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-19s %s\n", $$1, $$2 }' Makefile
 
 run: $(VENV)/.base ## Serve, and print commands to try; flags go in ARGS
 	@$(BIN)/passkey-signer serve --hints $(ARGS)
@@ -22,20 +31,42 @@ test: $(VENV)/.test grpcurl ## Every test; one that needs a missing program skip
 test-clients: $(VENV)/.test ## The clients in every language, against a real sidecar
 	$(PYTEST) tests/clients $(ARGS)
 
-test-image: $(VENV)/.test ## Build the Dockerfile on a stand-in base, and log in through it
+test-image: $(VENV)/.test ## Build the Dockerfile on a stand-in base, and run it on Podman
 	$(PYTEST) tests/deploy/image_check.py $(ARGS)
+
+test-python: VERSION = 3.13
+test-python: $(VENV)/.test ## The server's tests on another Python: VERSION, or 3.13
+	$(OTHER_VENV) $(VERSION) build/python-$(VERSION)
+	build/python-$(VERSION)/bin/python -m pytest $(SERVER_TESTS) $(ARGS)
+
+test-lowest: $(VENV)/.test ## The server's tests on its lowest Python and dependencies
+	$(OTHER_VENV) 3.11 build/lowest --lowest
+	build/lowest/bin/python -m pytest $(SERVER_TESTS) $(ARGS)
+
+test-lowest-client: $(VENV)/.test ## The Python client's tests on its lowest Python and dependencies
+	$(OTHER_VENV) 3.10 build/lowest-client --lowest --client
+	TEST_CLIENT_PYTHON="$(CURDIR)/build/lowest-client/bin/python" $(PYTEST) tests/clients \
+		-k '(python or asyncio) and not (node or java or go- or go])' $(ARGS)
 
 lint: $(VENV)/.test $(VENV)/.lint ## Every linter and type checker
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/mypy --python-version 3.10 client/python
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code protos
 	$(BIN)/hadolint Dockerfile
 	for client in $(CLIENTS); do $(MAKE) -C client/$$client lint || exit; done
 
-proto: $(VENV)/.test ## Generate every client's code from the .proto
-	for client in python $(CLIENTS); do $(MAKE) -C client/$$client proto || exit; done
+proto: $(VENV)/.test ## Generate the committed code from the .proto; Maven generates Java's
+	for client in python node go; do $(MAKE) -C client/$$client proto || exit; done
+
+lock: $(VENV)/.test ## Lock the image to the newest releases that pyproject.toml allows
+	$(COMPILE) pyproject.toml --extra kms --output-file $(LOCK)/image-kms.txt
+	$(COMPILE) pyproject.toml --constraints $(LOCK)/image-kms.txt --output-file $(LOCK)/image.txt
+	$(BIN)/python -c "import tomllib; project = tomllib.load(open('pyproject.toml', 'rb')); \
+		print(*project['build-system']['requires'], sep='\n')" \
+		| $(COMPILE) - --output-file $(LOCK)/build.txt
 
 drill: $(VENV)/.test ## Three sidecars and Redis through rotations, outages and restarts
 	$(BIN)/python -m tests.drill $(ARGS)
@@ -56,13 +87,16 @@ grpcurl: ## Build grpcurl into .tools/bin, if Go is installed
 
 clean: ## Remove what make has built or installed
 	rm -rf $(VENV) .tools build dist client/node/node_modules client/node/dist client/java/target \
-		client/java/example/target
+		client/java/*/target
 
 $(VENV)/.base: pyproject.toml
-	$(PYTHON) -m venv $(VENV)
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@echo "Making a virtual environment in $(VENV) with $$($(PYTHON) --version)..."
+	@$(PYTHON) -m venv $(VENV)
+	@echo "Installing passkey-signer and its dependencies there. This can take a minute, once..."
+	@$(INSTALL) .
 	@touch $@
 
 $(VENV)/.demo $(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.fuzz: $(VENV)/.%: $(VENV)/.base
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+	@echo "Installing the '$*' extra into $(VENV)..."
+	@$(INSTALL) '.[$*]'
 	@touch $@

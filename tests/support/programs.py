@@ -1,6 +1,7 @@
 """The outside programs that tests run."""
 
 import os
+import random
 import shutil
 import socket
 import subprocess
@@ -14,6 +15,7 @@ ROOT = Path(__file__).parents[2]
 PATH = os.pathsep.join(
     [str(Path(sys.executable).parent), str(ROOT / ".tools/bin"), os.environ["PATH"]]
 )
+_claims = []
 
 
 def require(name):
@@ -53,9 +55,25 @@ def run(*command, env=None, check=True, timeout=600, **options):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port for a server that binds it later, and perhaps again after a restart.
+
+    It is below those that systems hand out by themselves. Its UDP twin stays bound here, which
+    keeps the tests in other processes off it. The next port is left free too, for OpenBao.
+    """
+    for port in random.sample(range(20000, 32768, 2), 100):
+        claim = socket.socket(type=socket.SOCK_DGRAM)
+        try:
+            claim.bind(("127.0.0.1", port))
+            with socket.socket() as probe:
+                probe.bind(("127.0.0.1", port))
+        except OSError:
+            claim.close()
+            continue
+        _claims.append(claim)
+        if len(_claims) > 100:
+            _claims.pop(0).close()
+        return port
+    raise AssertionError("found no free port")
 
 
 def eventually(condition, *, within=20):
