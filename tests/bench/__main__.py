@@ -4,15 +4,14 @@ import argparse
 import json
 import shutil
 import sys
-import tempfile
+import time
 from collections import defaultdict
 from pathlib import Path
 
-from tests.bench import contenders, report
-from tests.bench.measures import HERE, LOAD, MEASURES, Round
-from tests.clients.drivers import build
-from tests.support.programs import run
-from tests.support.sidecar import Sidecar
+from tests.bench import report
+from tests.bench.contenders import Contenders
+from tests.bench.loads import OUT, build_go
+from tests.bench.measures import MEASURES
 
 
 def cpu_ticks():
@@ -21,35 +20,38 @@ def cpu_ticks():
     return ticks[7], sum(ticks)
 
 
+def take(name, rounds):
+    """Each figure's value in every round. The servers are new, so no measure colours another."""
+    figures = defaultdict(list)
+    started, before = time.monotonic(), cpu_ticks()
+    with Contenders() as at:
+        for _ in range(rounds):
+            for figure, value in MEASURES[name].round(at):
+                figures[figure].append(value)
+    stolen, ticks = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
+    seconds = time.monotonic() - started
+    print(f"{name}: {seconds:.0f} s, with {stolen / ticks:.0%} of the CPU stolen", flush=True)
+    return figures
+
+
 def main():
-    names = [measure.__name__ for measure in MEASURES]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, help="of every measure, in place of its own number")
-    parser.add_argument("--only", nargs="+", choices=names, default=names)
+    parser.add_argument("--only", nargs="+", choices=list(MEASURES), default=list(MEASURES))
     options = parser.parse_args()
-    if missing := [name for name in ("h2load", "go", "node") if not shutil.which(name)]:
-        sys.exit(f"The benchmark needs {', '.join(missing)}.")
-    run("go", "build", "-C", HERE / "go", "-o", LOAD)
-    build("node")
+    if options.rounds is not None and options.rounds < 1:
+        parser.error("--rounds must be 1 or more")
+    needed = {"go"}.union(*(MEASURES[name].needs for name in options.only))
+    if missing := sorted(name for name in needed if not shutil.which(name)):
+        sys.exit(f"The benchmark needs {', '.join(missing)}. Or choose measures with --only.")
+    build_go()
 
-    figures = defaultdict(list)
-    with (
-        tempfile.TemporaryDirectory(dir="/tmp") as name,
-        Sidecar(Path(name) / "sidecar") as sidecar,
-        contenders.floor(Path(name)) as floor,
-        contenders.openbao(Path(name)) as bao,
-    ):
-        for measure in (measure for measure in MEASURES if measure.__name__ in options.only):
-            before = cpu_ticks()
-            for number in range(-1, options.rounds or MEASURES[measure]):  # The first warms up.
-                for figure, value in measure(Round(Path(name), sidecar, floor, bao, number)):
-                    figures[figure] += [value] * (number >= 0)
-            stolen, ticks = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
-            print(f"{measure.__name__}: {stolen / ticks:.0%} of the CPU was stolen", flush=True)
-    (LOAD.parent / "figures.json").write_text(json.dumps(figures, indent=2))
-    report.plot(figures, LOAD.parent / "performance.png")
-    print(report.table(figures))
-    print("\nEvery round's figures and the plot are in build/bench.")
+    figures = {name: take(name, options.rounds or MEASURES[name].rounds) for name in options.only}
+    (OUT / "figures.json").write_text(json.dumps(figures, indent=2))
+    (OUT / "table.md").write_text(report.table(figures, targets=False) + "\n")
+    report.plot(figures, OUT / "performance.png")
+    print(f"\n{report.table(figures, targets=True)}")
+    print("\nEvery round's figures, and the table and plot for the docs, are in build/bench.")
 
 
 if __name__ == "__main__":

@@ -1,92 +1,99 @@
-"""The benchmark's table and plot."""
+"""The benchmark's table and plot. Only the printed table shows targets."""
 
 import statistics
 from typing import NamedTuple
 
+RATE = "/s"
+RIVALS = {
+    "bao": "OpenBao",
+    "floor": "two empty calls",
+    "import": "`import grpc`",
+    "small": "100,000 records",
+}
+CLIENTS = {
+    "go": "Go",
+    "redis": "Go on Redis",
+    "node": "Node",
+    "java": "Java",
+    "asyncio": "asyncio",
+    "blocking": "blocking Python",
+}
+
 
 class Row(NamedTuple):
     title: str
-    ours: str
-    theirs: str
-    against: str
+    measure: str
+    figure: str
     unit: str
     target: float | None = None
+    rival: str = "bao"
 
-    @property
-    def higher_is_better(self):
-        return self.unit == "/s"
+    def values(self, figures, contender):
+        return figures[self.measure][f"{contender} {self.figure}"]
+
+    def ratios(self, figures):
+        ours, theirs = self.values(figures, "sidecar"), self.values(figures, self.rival)
+        return [a / b for a, b in zip(ours, theirs, strict=True)]
+
+    def verdict(self, ratio):
+        if self.target is None:
+            return ""
+        sign, met = (
+            ("≥", ratio >= self.target) if self.unit == RATE else ("≤", ratio <= self.target)
+        )
+        return f"{sign} {self.target}: {'met' if met else '**missed**'}"
 
 
 ROWS = [
-    Row("Raw issue, 64 in flight", "issue sidecar", "issue floor", "the floor", "/s", 0.85),
-    Row("Raw verify, 64 in flight", "verify", "floor-verify", "the floor", "/s", 0.7),
-    Row("Logins, 64 callers, Go", "logins", "bao-logins", "OpenBao", "/s", 2),
-    Row("Logins, 64 callers, Node", "logins node", "bao-logins", "OpenBao from Go", "/s"),
-    Row("Logins, 64 callers, asyncio", "logins asyncio", "bao-logins", "OpenBao from Go", "/s"),
-    Row("Batches of 256, 1 in flight", "batch sidecar 1", "batch bao 1", "OpenBao", "/s", 0.8),
-    Row("Batches of 256, 4 in flight", "batch sidecar 4", "batch bao 4", "OpenBao", "/s", 0.8),
-    Row("Raw issue, 64 in flight", "issue sidecar", "issue bao", "OpenBao", "/s"),
-    Row("One caller, issue, median", "median sidecar", "median bao", "OpenBao", " µs", 1.4),
-    Row("One caller, issue, median", "median sidecar", "median floor", "the floor", " µs"),
-    Row("One caller, issue, p99", "p99 sidecar", "p99 bao", "OpenBao", " µs"),
-    Row("One caller, login, median", "logins alone", "bao-logins alone", "OpenBao", " µs"),
-    Row("Memory under load", "logins memory", "bao-logins memory", "OpenBao", " MiB", 0.7),
-    Row("Raw verify, 1M records", "single 1000000", "single 100000", "100k records", "/s", 0.9),
-    Row("Batch verify, 1M records", "batched 1000000", "batched 100000", "100k records", "/s"),
+    *(
+        Row(f"Logins, 64 callers, {client}", name, "rate", RATE, {"go": 3.5, "java": 2}.get(name))
+        for name, client in CLIENTS.items()
+    ),
+    Row("Server CPU per login, Go", "go", "cpu_us", " µs", 0.15),
+    Row("Server CPU per login, Go on Redis (without Redis' own)", "redis", "cpu_us", " µs"),
+    *(
+        Row(f"Server CPU per login, {CLIENTS[name]}", name, "cpu_us", " µs")
+        for name in ("node", "java", "asyncio", "blocking")
+    ),
+    Row("One caller's login, median", "one-caller", "median_us", " µs", 1.2, "floor"),
+    Row("One caller's login, median", "one-caller", "median_us", " µs"),
+    Row("Memory under load", "go", "memory_mib", " MiB", 0.5),
+    Row("CPU of `passkey-signer health`", "health", "cpu_ms", " ms", 1.7, "import"),
+    Row("Verifications with 1,000,000 records, singly", "records", "single", RATE, 0.9, "small"),
+    Row("Verifications with 1,000,000 records, batched", "records", "batched", RATE, 0.9, "small"),
+    Row("Tokens in batches of 256, 1 in flight", "batches", "1 in flight", RATE),
+    Row("Tokens in batches of 256, 4 in flight", "batches", "4 in flight", RATE),
 ]
-LONGEST_STALL_MS = 20
 
 
-def _ratios(row, figures):
-    return [a / b for a, b in zip(figures[row.ours], figures[row.theirs], strict=True)]
-
-
-def _met(row, ratio):
-    return ratio >= row.target if row.higher_is_better else ratio <= row.target
-
-
-def _rows(figures):
-    return [row for row in ROWS if row.ours in figures and row.theirs in figures]
-
-
-def table(figures):
-    lines = [
-        "| Measure | Sidecar | Against | Ratio (middle half) | Target |",
-        "|---|---|---|---|---|",
-    ]
-    for row in _rows(figures):
-        ours, theirs = (statistics.median(figures[name]) for name in (row.ours, row.theirs))
-        ratios = _ratios(row, figures)
-        ratio, target = statistics.median(ratios), ""
-        low, _, high = statistics.quantiles(ratios * 2, method="inclusive")  # It needs two.
-        if row.target:
-            sign = "≥" if row.higher_is_better else "≤"
-            target = f"{sign} {row.target}: {'met' if _met(row, ratio) else '**missed**'}"
-        lines.append(
-            f"| {row.title} | {ours:,.0f}{row.unit} | {row.against}, {theirs:,.0f}{row.unit} "
-            f"| {ratio:.2f} ({low:.2f} to {high:.2f}) | {target} |"
+def table(figures, *, targets):
+    lines = [["Measure", "Sidecar", "Against", "Ratio (middle half)", "Target"], ["---"] * 5]
+    for row in (row for row in ROWS if row.measure in figures):
+        ours, theirs = (
+            f"{statistics.median(row.values(figures, name)):,.0f}{row.unit}"
+            for name in ("sidecar", row.rival)
         )
-    if "purge" in figures:
-        # The worst round, because the target is about every call.
-        worst, calm, floor = (max(figures[name]) for name in ("purge", "no purge", "floor slowest"))
-        verdict = "met" if worst <= LONGEST_STALL_MS else "**missed**"
-        lines.append(
-            f"| Slowest call while purging 1M records | {worst:.1f} ms "
-            f"| no purge, {calm:.1f} ms; the floor, {floor:.1f} ms "
-            f"| | ≤ {LONGEST_STALL_MS} ms: {verdict} |"
+        ratios = row.ratios(figures)
+        # One round has no quartiles, and two equal ones do.
+        low, ratio, high = statistics.quantiles(
+            ratios + ratios * (len(ratios) == 1), method="inclusive"
         )
-    return "\n".join(lines)
+        against, spread = f"{RIVALS[row.rival]}, {theirs}", f"{ratio:.2f} ({low:.2f} to {high:.2f})"
+        lines.append([row.title, ours, against, spread, row.verdict(ratio)])
+    return "\n".join(f"| {' | '.join(cells if targets else cells[:-1])} |" for cells in lines)
 
 
 def plot(figures, path):
+    """The rows that are against OpenBao, with the server's CPU for Go alone."""
     from matplotlib.figure import Figure
 
-    rows = [row for row in _rows(figures) if "OpenBao" in row.against]
+    rows = [row for row in ROWS if row.measure in figures and row.rival == "bao"]
+    rows = [row for row in rows if row.figure != "cpu_us" or row.measure == "go"]
     figure = Figure(figsize=(8, 0.36 * len(rows) + 1), layout="constrained")
     axes = figure.subplots()
     for place, row in enumerate(rows):
-        ratio = statistics.median(_ratios(row, figures))
-        gain = ratio if row.higher_is_better else 1 / ratio
+        ratio = statistics.median(row.ratios(figures))
+        gain = ratio if row.unit == RATE else 1 / ratio
         bars = axes.barh(place, gain, color="#2a7f62" if gain >= 1 else "#c4623a")
         axes.bar_label(bars, fmt="%.2f", padding=3)
     axes.axvline(1, color="black", linewidth=1, zorder=0)

@@ -11,6 +11,7 @@ import (
 	"log"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 )
 
@@ -20,35 +21,54 @@ type baoData struct {
 }
 
 // baoLogins does what an app would do with the transit engine. It has no single use.
-func baoLogins() func(int) {
-	client := &http.Client{Transport: &http.Transport{
-		DialContext:         func(context.Context, string, string) (net.Conn, error) { return net.Dial("unix", *socket) },
-		MaxIdleConnsPerHost: *callers,
-		DisableCompression:  true,
-	}}
+func baoLogins(socket string) work {
+	client := baoClient(socket)
+	call := func(action string, body []byte) baoData {
+		var reply struct{ Data baoData }
+		check(json.Unmarshal(baoPost(client, action, body), &reply))
+		return reply.Data
+	}
 	return func(int) {
-		challenge := make([]byte, 32)
-		rand.Read(challenge)
-		payload := fmt.Appendf(nil, `{"u":%q,"c":%q,"e":%d}`,
-			user, base64.RawURLEncoding.EncodeToString(challenge), time.Now().UnixMilli()+120_000)
-		input := base64.StdEncoding.EncodeToString(payload)
-		signed := baoPost(client, "hmac", fmt.Appendf(nil, `{"input":%q}`, input))
-		if !baoPost(client, "verify", fmt.Appendf(nil, `{"input":%q,"hmac":%q}`, input, signed.HMAC)).Valid {
+		input := payload()
+		signed := call("hmac", fmt.Appendf(nil, `{"input":%q}`, input))
+		if !call("verify", fmt.Appendf(nil, `{"input":%q,"hmac":%q}`, input, signed.HMAC)).Valid {
 			log.Fatal("OpenBao did not verify its own HMAC")
 		}
 	}
 }
 
-func baoPost(client *http.Client, action string, body []byte) baoData {
-	request, err := http.NewRequest("POST", "http://localhost/v1/transit/"+action+"/challenges", bytes.NewReader(body))
-	check(err)
+// baoBatches counts the HMACs in a reply, since parsing it would be charged to OpenBao's rate.
+func baoBatches(socket string) work {
+	client := baoClient(socket)
+	inputs := slices.Repeat([]map[string]string{{"input": payload()}}, batchSize)
+	body := must(json.Marshal(map[string]any{"batch_input": inputs}))
+	return func(int) {
+		if bytes.Count(baoPost(client, "hmac", body), []byte("vault:v1:")) != batchSize {
+			log.Fatal("OpenBao did not sign the whole batch")
+		}
+	}
+}
+
+// payload is what the sidecar would sign, in base64.
+func payload() string {
+	challenge := make([]byte, challengeBytes)
+	rand.Read(challenge)
+	return base64.StdEncoding.EncodeToString(fmt.Appendf(nil, `{"u":%q,"c":%q,"e":%d}`,
+		user, base64.RawURLEncoding.EncodeToString(challenge), time.Now().UnixMilli()+120_000))
+}
+
+func baoClient(socket string) *http.Client {
+	return &http.Client{Transport: &http.Transport{
+		DialContext:         func(context.Context, string, string) (net.Conn, error) { return net.Dial("unix", socket) },
+		MaxIdleConnsPerHost: *callers,
+		DisableCompression:  true,
+	}}
+}
+
+func baoPost(client *http.Client, action string, body []byte) []byte {
+	request := must(http.NewRequest("POST", "http://localhost/v1/transit/"+action+"/challenges", bytes.NewReader(body)))
 	request.Header.Set("X-Vault-Token", "bench")
-	response, err := client.Do(request)
-	check(err)
+	response := must(client.Do(request))
 	defer response.Body.Close()
-	text, err := io.ReadAll(response.Body) // To the end, so that the connection is kept.
-	check(err)
-	var reply struct{ Data baoData }
-	check(json.Unmarshal(text, &reply))
-	return reply.Data
+	return must(io.ReadAll(response.Body)) // To the end, so that the connection is kept.
 }

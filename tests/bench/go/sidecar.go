@@ -13,66 +13,56 @@ import (
 	"passkey-signer/client/go/signerv1"
 )
 
+const challengeBytes = 32
+
 var ctx = context.Background()
 
-func sidecarLogins() func(int) {
-	client, err := passkeysigner.New(passkeysigner.Options{Socket: *socket})
-	check(err)
+// logins also serves for the empty handler, whose challenges have a length of zero.
+func logins(socket string, length int) work {
+	client := must(passkeysigner.New(passkeysigner.Options{Socket: socket}))
 	return func(int) {
-		issued, err := client.IssueChallenge(ctx, passkeysigner.IssueRequest{UserID: user})
-		check(err)
-		verified, err := client.VerifyChallenge(ctx, passkeysigner.VerifyRequest{
-			UserID: user, Challenge: issued.Challenge, Token: issued.Token,
-		})
-		check(err)
-		if !bytes.Equal(verified.ChallengeBytes, issued.ChallengeBytes) {
-			log.Fatal("another challenge came back")
+		issued := issue(client)
+		if len(issued.ChallengeBytes) != length {
+			log.Fatal("the challenge has another length")
 		}
+		verify(client, issued)
 	}
 }
 
-// rawVerify sends a fresh token in every call, which h2load cannot. The floor answers with nothing.
-func rawVerify(expectChallenge bool) func(int) {
-	requests, server := freshTokens(*count**batch), dial(*socket)
-	return func(n int) {
-		if *batch == 1 {
-			reply, err := server.VerifyChallenge(ctx, requests[n])
-			check(err)
-			if expectChallenge && len(reply.GetChallengeBytes()) != 32 {
-				log.Fatal("no challenge came back")
-			}
-			return
-		}
-		some := requests[n**batch : (n+1)**batch]
-		reply, err := server.BatchVerifyChallenges(ctx, &signerv1.BatchVerifyChallengesRequest{Requests: some})
-		check(err)
-		for i := range some {
-			if result := reply.GetResults()[i]; result.GetResponse() == nil {
-				log.Fatal(result.GetError())
+// verifies issues all its tokens before the clock starts.
+func verifies(socket string, count int, singly bool) work {
+	issuer := must(passkeysigner.New(passkeysigner.Options{Socket: socket}))
+	issued := make([]passkeysigner.IssuedChallenge, count)
+	run(func(n int) { issued[n] = issue(issuer) }, 0, count)
+	client := must(passkeysigner.New(passkeysigner.Options{Socket: socket, DisableBatching: singly}))
+	return func(n int) { verify(client, issued[n]) }
+}
+
+func batches(socket string) work {
+	server := signerv1.NewSignerClient(
+		must(grpc.NewClient("unix:"+socket, grpc.WithTransportCredentials(insecure.NewCredentials()))))
+	request := &signerv1.BatchIssueChallengesRequest{
+		Requests: slices.Repeat([]*signerv1.IssueChallengeRequest{{UserId: user}}, batchSize),
+	}
+	return func(int) {
+		results := must(server.BatchIssueChallenges(ctx, request)).GetResults()
+		for i := range batchSize {
+			if results[i].GetResponse().GetToken() == "" {
+				log.Fatal("no token came back: ", results[i].GetError())
 			}
 		}
 	}
 }
 
-func freshTokens(wanted int) []*signerv1.VerifyChallengeRequest {
-	server := dial(*issuer)
-	issue := slices.Repeat([]*signerv1.IssueChallengeRequest{{UserId: user}}, 1000)
-	var requests []*signerv1.VerifyChallengeRequest
-	for len(requests) < wanted {
-		reply, err := server.BatchIssueChallenges(ctx, &signerv1.BatchIssueChallengesRequest{Requests: issue})
-		check(err)
-		for _, result := range reply.GetResults() {
-			issued := result.GetResponse()
-			requests = append(requests, &signerv1.VerifyChallengeRequest{
-				UserId: user, Challenge: issued.GetChallenge(), Token: issued.GetToken(),
-			})
-		}
-	}
-	return requests
+func issue(client *passkeysigner.Client) passkeysigner.IssuedChallenge {
+	return must(client.IssueChallenge(ctx, passkeysigner.IssueRequest{UserID: user}))
 }
 
-func dial(path string) signerv1.SignerClient {
-	channel, err := grpc.NewClient("unix:"+path, grpc.WithTransportCredentials(insecure.NewCredentials()))
-	check(err)
-	return signerv1.NewSignerClient(channel)
+func verify(client *passkeysigner.Client, issued passkeysigner.IssuedChallenge) {
+	verified := must(client.VerifyChallenge(ctx, passkeysigner.VerifyRequest{
+		UserID: user, Challenge: issued.Challenge, Token: issued.Token,
+	}))
+	if !bytes.Equal(verified.ChallengeBytes, issued.ChallengeBytes) {
+		log.Fatal("another challenge came back")
+	}
 }
