@@ -1,6 +1,6 @@
 ROOT := ../..
 OUT := $(ROOT)/build/go
-BENCH := $(ROOT)/tests/bench/go
+MODULES := . example $(ROOT)/tests/bench/go $(ROOT)/tests/keys/env_parsers
 PROTOC_GEN_GO := v1.36.12
 PROTOC_GEN_GO_GRPC := v1.6.2
 STATICCHECK := v0.8.2
@@ -16,10 +16,10 @@ build:
 	go build -C example -o ../$(OUT)/example .
 
 lint: $(LINTER)/staticcheck
-	@unformatted=$$(gofmt -s -d . $(BENCH)); [ -z "$$unformatted" ] || { echo "$$unformatted"; exit 1; }
-	go mod tidy -diff && go vet ./... && $(LINTER)/staticcheck ./...
-	cd example && go mod tidy -diff && go vet ./... && ../$(LINTER)/staticcheck ./...
-	cd $(BENCH) && go mod tidy -diff && go vet ./... && $(CURDIR)/$(LINTER)/staticcheck ./...
+	@unformatted=$$(gofmt -s -d $(MODULES)); [ -z "$$unformatted" ] || { echo "$$unformatted"; exit 1; }
+	for module in $(MODULES); do \
+		(cd $$module && go mod tidy -diff && go vet ./... && "$(CURDIR)/$(LINTER)/staticcheck" ./...) || exit; \
+	done
 
 proto: $(BUF) $(PLUGINS)/protoc-gen-go $(PLUGINS)/protoc-gen-go-grpc
 	PATH="$$PWD/$(PLUGINS):$$PATH" $(BUF) generate
