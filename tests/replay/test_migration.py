@@ -99,13 +99,11 @@ def test_a_migrated_database_is_the_same_as_a_new_one(folder):
 
 
 def test_a_released_sidecar_still_purges_and_then_is_refused_by_name(make_sidecar):
-    old = make_sidecar("--clock-skew", "1s", env=released.env(), clock=NOW).start()
-    login = used_login(old)
-    new = make_sidecar("--state-dir", old.state_dir, clock=NOW).start()
-    old.set_clock(NOW + HOUR)
+    old = make_sidecar("--clock-skew", "1s", env=released.env()).start()
+    behind = make_sidecar("--state-dir", old.state_dir, clock=f"-{HOUR}").start()
+    login = used_login(behind)
     with database(old) as connection:
         eventually(lambda: not connection.execute("SELECT * FROM records").fetchall())
-    old.set_clock(NOW)
-    assert old.outcome(login) == new.outcome(login) == "EXPIRED"
+    assert behind.outcome(login) == "EXPIRED"
     old.stop()
     assert "has format version 2; upgrade" in old.refusal()

@@ -87,6 +87,7 @@ def test_tls_files_that_change_or_hang(make_sidecar, tls_server, make_certificat
     cert.write_bytes(tls_server.cert.read_bytes())
     key.write_bytes(tls_server.key.read_bytes())
     assert once_only(sidecar)
+    eventually(lambda: sidecar.warnings == "")
     key.unlink()
     os.mkfifo(key)
     eventually(lambda: "--redis-key-file hangs" in sidecar.warnings)

@@ -31,7 +31,8 @@ _CAUSES: list[tuple[type[Exception], str]] = [
 ]
 _KNOWN_WORDS = re.compile(
     r"(?i:connection refused|connect call failed|certificate verify failed[\w :,-]*"
-    r"|connection (closed|reset)|name or service not known|failure in name resolution"
+    r"|no route to host|network is unreachable|max number of clients reached"
+    r"|name or service not known|failure in name resolution"
     r"|no such file or directory|permission denied)"
     r"|MISCONF|NOREPLICAS|syntax error"
 )
@@ -53,5 +54,11 @@ def cause_of(error: BaseException) -> str:
     if cause := next((text for kind, text in _CAUSES if isinstance(error, kind)), None):
         return cause
     words = _KNOWN_WORDS.search(str(error))
-    verb = "refused a command" if isinstance(error, exceptions.ResponseError) else "is unreachable"
-    return f"{verb}: {words[0] if words else type(error).__name__}"
+    if isinstance(error, exceptions.ResponseError):
+        return f"refused a command: {words[0] if words else type(error).__name__}"
+    if words is None and isinstance(error, exceptions.ConnectionError):
+        # One wording for the many ways to hang up, or the log would report each as news.
+        return (
+            "is unreachable: it hangs up; if that lasts, check the URL's scheme and the TLS files"
+        )
+    return f"is unreachable: {words[0] if words else type(error).__name__}"

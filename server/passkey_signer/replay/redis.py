@@ -63,7 +63,8 @@ class RedisStore:
         try:
             reports = await self._reports()
         except FAILURES as error:
-            raise explain(error) from None
+            causes = [str(explain(error)), *await self._upkeep.warnings()]
+            raise StoreError("; also, ".join(causes)) from None
         found = {warning for report in reports for warning in self._warnings(report, now)}
         return [*await self._upkeep.warnings(), *sorted(found)]
 
@@ -72,17 +73,14 @@ class RedisStore:
         await self._upkeep.close()
 
     async def _reports(self) -> list[dict[str, Any]]:
-        try:
+        with suppress(exceptions.ResponseError, exceptions.ConnectionError):
             async with self._upkeep.client() as client:
                 return await _info_of_masters(client)
-        except exceptions.ResponseError:
-            return [{}]
-        except exceptions.ConnectionError:
-            if self._options.address.topology != "single":
-                raise
-        # A proxy hangs up on INFO, which is no outage if it answers for a key.
+        # An ACL may deny INFO, and a proxy hangs up on it: no outage, if a key can be read.
         async with self._upkeep.client() as client:
             await client.get(self._options.prefix + "probe")
+            with suppress(exceptions.ResponseError, exceptions.ConnectionError):
+                return await _info_of_masters(client)
         return [{}]
 
     async def _write_with_retries(self, writes: list[_Write]) -> list[bytes | None]:
