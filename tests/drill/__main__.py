@@ -5,7 +5,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.drill.scenarios import SCENARIOS
+from tests.drill.catalog import SCENARIOS
 from tests.support.redis_servers import RedisServers
 
 LOGINS = 20_000
@@ -15,9 +15,7 @@ ROW = "{:<32} {:>7} {:>7} {:>8} {:>9}  {:<8} {}"
 def main():
     if not shutil.which("redis-server"):
         sys.exit("The drill needs the program redis-server.")
-    print(
-        ROW.format("scenario", "logins", "failed", "replays", "slowest", "verdict", "failed with")
-    )
+    print(ROW.format("scenario", "logins", "failed", "replays", "slowest", "verdict", "notes"))
     verdicts = []
     for name, run in SCENARIOS.items():
         with tempfile.TemporaryDirectory(dir="/tmp") as folder, RedisServers(Path(folder)) as redis:
@@ -26,7 +24,8 @@ def main():
         counts = (len(tally.used), tally.failures.total(), tally.replays)
         slowest = f"{tally.slowest * 1000:.0f} ms" if tally.slowest else "-"
         verdict = "pass" if passed else "FAIL"
-        print(ROW.format(name, *counts, slowest, verdict, ", ".join(tally.failures)), flush=True)
+        notes = ", ".join(filter(None, [*tally.failures, tally.note]))
+        print(ROW.format(name, *counts, slowest, verdict, notes).rstrip(), flush=True)
     print("\nA control passes by showing the harm that its neighbour prevents.")
     sys.exit(0 if all(verdicts) else 1)
 

@@ -6,7 +6,7 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, asynccontextmanager, contextmanager
 from dataclasses import dataclass, field
 from itertools import permutations
 
@@ -18,6 +18,8 @@ from tests.support.sidecar import Sidecar
 
 SKEWS = (-3000, 0, 3000)
 CALLERS = 24
+DEADLINE = 5
+"""Seconds, the clients' default."""
 ROUTES = list(permutations(range(3)))
 
 
@@ -29,10 +31,12 @@ class Tally:
     replays: int = 0
     """Verifications of a used token that succeeded."""
     slowest: float = 0
+    note: str = ""
 
 
 class Fleet:
-    def __init__(self, folder, *flags):
+    def __init__(self, folder, *flags, deadline=DEADLINE, retries=True):
+        self._callers = {"timeout": deadline, "retries": retries}
         self._stack = ExitStack()
         self.now = system_clock()
         self.operator = Sidecar(folder / "operator", clock=self.now)
@@ -80,6 +84,24 @@ class Fleet:
         goal = self.tally.failures.total() + count
         eventually(lambda: self.tally.failures.total() >= goal, within=60)
 
+    def until_every_host_verifies(self):
+        eventually(lambda: all(h.outcome(h.issue()) == "OK" for h in self.hosts), within=60)
+
+    def verify_at_once(self, count, trouble, seconds):
+        """That many callers start to verify during `trouble`, which lasts that long."""
+
+        async def crowd():
+            async with self._clients() as clients:
+                logins = await asyncio.gather(*(self._issue(clients[0]) for _ in range(count)))
+                with trouble:
+                    calls = asyncio.gather(
+                        *(self._verify(clients[n % 3], one) for n, one in enumerate(logins))
+                    )
+                    await asyncio.sleep(seconds)
+                await calls
+
+        asyncio.run(crowd())
+
     @contextmanager
     def under_load(self):
         """Logins run all through the block. Afterwards each used token is tried once more."""
@@ -92,16 +114,11 @@ class Fleet:
                 over.set()
             load.result()
 
-    async def _load(self, over):
-        clients = [AsyncSignerClient(host.socket) for host in self.hosts]
-
-        async def caller(number):
-            for turn in range(number, 10**6):
-                if over.is_set():
-                    return
-                await self._log_in(*ROUTES[turn % len(ROUTES)], clients)
-
-        await asyncio.gather(*map(caller, range(CALLERS)))
+    @asynccontextmanager
+    async def _clients(self):
+        """A client of each host. At the end they try each used token once more."""
+        clients = [AsyncSignerClient(host.socket, **self._callers) for host in self.hosts]
+        yield clients
         used = self.tally.used
         for start in range(0, len(used), 500):
             logins = enumerate(used[start : start + 500])
@@ -113,16 +130,27 @@ class Fleet:
         for client in clients:
             await client.close()
 
-    async def _log_in(self, issuer, verifier, thief, clients):
-        try:
-            issued = await self._timed(clients[issuer].issue_challenge("zoë", ttl=3600))
-            login = {"user_id": "zoë", "challenge": issued.challenge, "token": issued.token}
-            await self._timed(clients[verifier].verify_challenge(**login))
-        except SignerError as error:
-            self.tally.failures[error.reason or "no answer"] += 1
-            return
-        self.tally.used.append(login)
-        await self._replay(clients[thief], login)
+    async def _load(self, over):
+        async def caller(number):
+            for turn in range(number, 10**6):
+                if over.is_set():
+                    return
+                issuer, verifier, thief = (clients[n] for n in ROUTES[turn % len(ROUTES)])
+                if (login := await self._issue(issuer)) and await self._verify(verifier, login):
+                    await self._replay(thief, login)
+
+        async with self._clients() as clients:
+            await asyncio.gather(*map(caller, range(CALLERS)))
+
+    async def _issue(self, client):
+        if issued := await self._counted(client.issue_challenge("zoë", ttl=3600)):
+            return {"user_id": "zoë", "challenge": issued.challenge, "token": issued.token}
+        return None
+
+    async def _verify(self, client, login):
+        if verified := await self._counted(client.verify_challenge(**login)):
+            self.tally.used.append(login)
+        return verified
 
     async def _replay(self, client, login):
         try:
@@ -132,9 +160,12 @@ class Fleet:
         self.tally.replays += 1
         return "OK"
 
-    async def _timed(self, call):
+    async def _counted(self, call):
         started = time.monotonic()
         try:
             return await call
+        except SignerError as error:
+            self.tally.failures[error.reason or "no answer"] += 1
+            return None
         finally:
             self.tally.slowest = max(self.tally.slowest, time.monotonic() - started)

@@ -1,9 +1,9 @@
 import pytest
 
-from tests.drill.scenarios import SCENARIOS
+from tests.drill.catalog import SCENARIOS
 
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_the_short_form(folder, redis_servers, name):
     tally, passed = SCENARIOS[name](folder, redis_servers, 1000)
-    assert passed, (len(tally.used), tally.failures, tally.replays)
+    assert passed, (len(tally.used), tally.failures, tally.replays, tally.note)
