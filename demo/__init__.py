@@ -3,5 +3,5 @@
 import sys
 from pathlib import Path
 
-# The example is in no installed package, so that it stays one file for people to copy.
+# The example is in no installed package, so that it stays a folder for people to copy.
 sys.path.insert(0, str(Path(__file__).parents[1] / "client" / "python"))

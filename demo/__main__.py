@@ -18,7 +18,14 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 @click.command(context_settings={"help_option_names": ["-h", "--help"]})
 @click.option("--port", type=click.IntRange(1, 65535), default=8000, show_default=True)
-def main(port: int) -> None:
+@click.option(
+    "--ttl",
+    type=click.IntRange(1, 120),
+    default=120,
+    show_default=True,
+    help="The seconds that a challenge lives. A short life shows autofill renewing it.",
+)
+def main(port: int, ttl: int) -> None:
     """Serve a passkey site on localhost, with a sidecar of its own. Nothing is kept."""
     for number in _STOP_SIGNALS:
         signal.signal(number, _interrupt)
@@ -26,7 +33,7 @@ def main(port: int) -> None:
     try:
         with suppress(KeyboardInterrupt), ExitStack() as stack:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="passkey-demo-"))
-            sidecar = Sidecar(Path(folder))
+            sidecar = Sidecar(Path(folder), ttl)
             server = stack.enter_context(_listen(port, Site(sidecar, origin)))
             stack.enter_context(sidecar.running())
             click.echo(f"Open {origin} in a browser. Ctrl-C stops the demo and its sidecar.")

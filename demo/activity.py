@@ -87,4 +87,5 @@ class RecordingClient(SignerClient):
 
 
 def _subject(user_id: str, options: dict[str, Any]) -> str:
-    return f"{options['purpose']}, " + (f"for {user_id}" if user_id else "with no user name")
+    whose = f"for the handle {user_id[:6]}…" if user_id else "with no user name"
+    return f"{options['purpose']}, {whose}"

@@ -24,7 +24,7 @@ class SidecarError(Exception):
 
 
 class Sidecar:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, ttl_seconds: int) -> None:
         self.socket = folder / "signer.sock"
         self._log = folder / "log"
         self._rotating = threading.Lock()
@@ -40,6 +40,7 @@ class Sidecar:
             "PASSKEY_SIGNER_STATE_DIR": str(folder / "state"),
             "PASSKEY_SIGNER_GRACE": _GRACE,
             "PASSKEY_SIGNER_MAX_TTL": _GRACE,
+            "PASSKEY_CHALLENGE_TTL_MS": str(ttl_seconds * 1000),
         }
 
     @contextmanager

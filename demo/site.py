@@ -6,7 +6,9 @@ from functools import partial
 
 from demo.activity import Activity, RecordingClient
 from demo.sidecar import Sidecar, SidecarError
-from example import Backend, HttpError, Json, Route
+from example.accounts import Accounts, HttpError
+from example.cookies import Cookies
+from example.passkeys import Json, Passkeys, Route
 
 
 class Site:
@@ -17,10 +19,11 @@ class Site:
         self._signer = RecordingClient(sidecar.socket, self._activity)
         self.routes: dict[str, Route] = {
             path: partial(self._noting_webauthn, route)
-            for path, route in Backend(self._signer, origin).routes.items()
+            for path, route in Passkeys(self._signer, Accounts(), origin).routes.items()
         }
+        self.routes["/rotate"] = self._rotate
 
-    def rotate(self) -> Json:
+    def _rotate(self, *_: object) -> Json:
         try:
             self._sidecar.rotate()
         except SidecarError as error:
@@ -40,10 +43,10 @@ class Site:
         ]
         return {"keys": keys, "activity": [asdict(e) for e in self._activity.newest_first()]}
 
-    def _noting_webauthn(self, route: Route, body: Json) -> Json:
+    def _noting_webauthn(self, route: Route, body: Json, cookies: Cookies) -> Json:
         """Without this, a refused passkey would leave only the sidecar's yes in the list."""
         try:
-            return route(body)
+            return route(body, cookies)
         except HttpError as error:
             if error.reason == "WEBAUTHN":
                 self._activity.add("refused", "WebAuthn", "the token was good, the passkey was not")

@@ -1,13 +1,16 @@
 // Connects the buttons to the backend, and keeps the page up to date.
 
 import * as passkeys from "./passkeys.js";
-import { element, showActivity, showKeys, showLink, showOutcome } from "./view.js";
+import { element, showActivity, showKeys, showLink, showOutcome, showUser } from "./view.js";
 
 const POLL_MS = 500;
 const EXPLANATIONS = {
   REPLAYED: "The very same request was sent again. A token is good once.",
   PURPOSE_MISMATCH: "The passkey is real, but the token was issued for registering.",
-  EXPIRED: "The token is over two minutes old.",
+  EXPIRED: "The token's time ran out before the answer came.",
+  NO_TOKEN: "This browser holds no token for that challenge, or its cookie has expired.",
+  UNKNOWN_USER: "Nobody has that name. Register it first.",
+  SIGNED_OUT: "The session has ended. Sign in again.",
   INVALID_SIGNATURE: "No live key signed this token. Its key has been rotated out.",
   WEBAUTHN: "The passkey is someone else's, or from an earlier run of the demo.",
   NAME_TAKEN: "That name has a passkey already. Sign in, or choose another name.",
@@ -16,11 +19,25 @@ const EXPLANATIONS = {
   UNAVAILABLE: "The sidecar gave no answer, so nobody gets in. Start the demo again.",
 };
 
-const page = { registration: null, lastSignIn: null, busy: false, rotating: false, keys: [] };
+const BROWSER_ERRORS = {
+  NotAllowedError: "The prompt was closed, or there is no passkey yet.",
+  TimeoutError: "The challenge expired while the prompt was open.",
+  InvalidStateError: "This device has a passkey for the account already. Use another.",
+};
+
+const page = {
+  user: undefined,
+  registration: null,
+  lastSignIn: null,
+  busy: false,
+  rotating: false,
+  keys: [],
+};
 
 function enableButtons() {
   const blocked = page.busy || !passkeys.supported;
   for (const id of ["register", "sign-in", "sign-in-nameless"]) element(id).disabled = blocked;
+  for (const id of ["add", "sign-out"]) element(id).disabled = blocked || !page.user;
   element("replay").disabled = blocked || !page.lastSignIn;
   element("misuse").disabled = blocked || !page.registration;
   element("rotate").disabled =
@@ -46,8 +63,8 @@ async function refresh() {
 function showFailure(error) {
   if (error instanceof passkeys.Refusal) {
     showOutcome("bad", `Refused: ${error.reason}`, EXPLANATIONS[error.reason] ?? "");
-  } else if (error.name === "NotAllowedError") {
-    showOutcome("bad", "No passkey was used", "The prompt was closed, or there is no passkey yet.");
+  } else if (error.name in BROWSER_ERRORS) {
+    showOutcome("bad", "No passkey was used", BROWSER_ERRORS[error.name]);
   } else {
     showOutcome("bad", "That did not work", error.message);
   }
@@ -64,16 +81,36 @@ async function attempt(flag, action) {
 
 function ceremony(action) {
   showOutcome("idle", "Waiting…", "Answer the browser's prompt, if it shows one.");
-  return attempt("busy", action);
+  return attempt("busy", () => action().finally(followSession));
+}
+
+/** Shows who is signed in. While nobody is, the name field offers passkeys. */
+async function followSession() {
+  page.user = await passkeys.whoAmI();
+  showUser(page.user);
+  if (page.user) return;
+  passkeys.autofill(showFailure).then((picked) => picked && ceremony(async () => signedIn(picked)));
 }
 
 async function register(user) {
-  page.registration = await passkeys.register(user);
-  showOutcome("good", `Registered ${user}`, "Now sign in, with the name or without it.");
+  const { options } = await passkeys.register(user);
+  page.registration = { challenge: options.challenge, timeout: options.timeout };
+  showOutcome("good", `Registered ${user}`, "Now sign out, and click the name field.");
 }
 
-function signedIn({ user, request }) {
-  page.lastSignIn = request;
+async function addPasskey() {
+  const { user } = await passkeys.addPasskey();
+  showOutcome("good", `Added a passkey for ${user}`, "Either one signs in.");
+}
+
+async function signOut() {
+  await passkeys.signOut();
+  element("user").value = "";
+  showOutcome("idle", "Signed out", "Click the name field: the browser offers your passkeys.");
+}
+
+function signedIn({ user, credential }) {
+  page.lastSignIn = credential;
   showOutcome("good", `Signed in as ${user}`, "The sidecar checked the token, the site the passkey.");
 }
 
@@ -93,6 +130,8 @@ for (const [id, signIn] of Object.entries({
   element(id).addEventListener("click", () => ceremony(() => signIn().then(signedIn)));
 }
 
+element("add").addEventListener("click", () => ceremony(addPasskey));
+element("sign-out").addEventListener("click", () => ceremony(signOut));
 element("rotate").addEventListener("click", () =>
   attempt("rotating", () => passkeys.post("/rotate")),
 );
@@ -106,4 +145,4 @@ async function poll() {
   setTimeout(poll, POLL_MS);
 }
 
-poll();
+followSession().then(poll);

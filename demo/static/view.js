@@ -8,6 +8,11 @@ export function showOutcome(tone, headline, explanation) {
   element("explanation").textContent = explanation;
 }
 
+export function showUser(user) {
+  element("who").dataset.kind = user ? "verified" : "idle";
+  element("who").textContent = user ? `signed in as ${user}` : "signed out";
+}
+
 export function showLink(up) {
   element("link").dataset.kind = up ? "verified" : "refused";
   element("link").textContent = up ? "connected" : "no answer";

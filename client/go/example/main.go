@@ -1,5 +1,6 @@
-// Example is a passkey server on go-webauthn that keeps no state between a login's two requests.
-// It reads PORT and PASSKEY_SIGNER_SOCKET. The ceremonies are in passkeys.go.
+// Example is a passkey site on go-webauthn. The part to copy is passkeys.go, with cookies.go. This
+// file stands in for your web framework: who may post, and which status each failure gets.
+// It reads PORT, ORIGIN, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET. Run it in its own folder.
 package main
 
 import (
@@ -9,27 +10,30 @@ import (
 	"errors"
 	"io"
 	"log"
+	"mime"
 	"net/http"
+	"net/url"
 	"os"
 	"strings"
 	"time"
-	"unicode/utf8"
 
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	passkeysigner "passkey-signer/client/go"
 )
 
-const page = `<!doctype html><title>passkey-signer and go-webauthn</title>
-<p>POST to /register/begin, /register/finish, /login/begin and /login/finish.`
+var (
+	port   = cmp.Or(os.Getenv("PORT"), "8080")
+	origin = cmp.Or(os.Getenv("ORIGIN"), "http://localhost:"+port)
+)
 
 type request struct {
 	User       string          `json:"user"`
-	Token      string          `json:"token"`
 	Credential json.RawMessage `json:"credential"`
+	cookies    cookies
 }
 
-type reply map[string]any
+type reply map[string]string
 
 type refusal struct {
 	status int
@@ -39,62 +43,91 @@ type refusal struct {
 func (r refusal) Error() string { return r.reason }
 
 var (
-	errBadInput    = refusal{http.StatusBadRequest, "BAD_INPUT"}
-	errUnknownUser = refusal{http.StatusBadRequest, "UNKNOWN_USER"}
-	errWebAuthn    = refusal{http.StatusUnauthorized, "WEBAUTHN"}
-	errNameTaken   = refusal{http.StatusConflict, "NAME_TAKEN"}
+	errBadRequest   = refusal{http.StatusBadRequest, "BAD_REQUEST"}
+	errNoToken      = refusal{http.StatusUnauthorized, "NO_TOKEN"}
+	errSignedOut    = refusal{http.StatusUnauthorized, "SIGNED_OUT"}
+	errUnknownUser  = refusal{http.StatusUnauthorized, "UNKNOWN_USER"}
+	errUserMismatch = refusal{http.StatusUnauthorized, "USER_MISMATCH"}
+	errWebAuthn     = refusal{http.StatusUnauthorized, "WEBAUTHN"}
+	errNameTaken    = refusal{http.StatusConflict, "NAME_TAKEN"}
+	errPasskeyTaken = refusal{http.StatusConflict, "PASSKEY_TAKEN"}
 )
 
 func main() {
-	port := cmp.Or(os.Getenv("PORT"), "8080")
-	signer, err := passkeysigner.New(passkeysigner.Options{})
-	if err != nil {
-		log.Fatal(err)
+	site := passkeys{
+		signer: must(passkeysigner.New(passkeysigner.Options{})),
+		relyingParty: must(webauthn.New(&webauthn.Config{
+			RPID:          must(url.Parse(origin)).Hostname(),
+			RPDisplayName: "passkey-signer example",
+			RPOrigins:     []string{origin},
+		})),
+		accounts: newAccounts(must(time.ParseDuration(cmp.Or(os.Getenv("SESSION_SECONDS"), "3600") + "s"))),
 	}
-	relyingParty, err := webauthn.New(&webauthn.Config{
-		RPID:          "localhost",
-		RPDisplayName: "passkey-signer example",
-		RPOrigins:     []string{"http://localhost:" + port},
-	})
-	if err != nil {
-		log.Fatal(err)
-	}
-	site := &passkeys{signer: signer, relyingParty: relyingParty, users: map[string]user{}}
-
-	http.HandleFunc("GET /{$}", func(w http.ResponseWriter, _ *http.Request) { io.WriteString(w, page) })
+	http.Handle("GET /{$}", file("example.html"))
+	http.Handle("GET /passkeys.js", file("passkeys.js"))
 	http.Handle("POST /register/begin", endpoint(site.beginRegistration))
 	http.Handle("POST /register/finish", endpoint(site.finishRegistration))
+	http.Handle("POST /add/begin", endpoint(site.beginAdding))
+	http.Handle("POST /add/finish", endpoint(site.finishAdding))
 	http.Handle("POST /login/begin", endpoint(site.beginLogin))
 	http.Handle("POST /login/finish", endpoint(site.finishLogin))
-	server := http.Server{Addr: "127.0.0.1:" + port, ReadTimeout: 10 * time.Second}
+	http.Handle("POST /logout", endpoint(site.logOut))
+	http.Handle("POST /whoami", endpoint(site.whoAmI))
+	server := http.Server{Addr: "127.0.0.1:" + port, ReadTimeout: 30 * time.Second}
+	log.Print("Open ", origin)
 	log.Fatal(server.ListenAndServe())
 }
 
-type endpoint func(context.Context, request) (reply, error)
+func must[T any](value T, err error) T {
+	if err != nil {
+		log.Fatal(err)
+	}
+	return value
+}
+
+type file string
+
+func (f file) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Security-Policy", "frame-ancestors 'none'")
+	http.ServeFileFS(w, r, os.DirFS("../../../demo/static"), string(f))
+}
+
+type endpoint func(context.Context, request) (any, error)
 
 func (e endpoint) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Type", "application/json")
-	var body reply
-	in, err := read(http.MaxBytesReader(w, r.Body, 64<<10))
+	w.Header().Set("Cache-Control", "no-store")
+	var answer any
+	in, err := read(w, r)
 	if err == nil {
-		body, err = e(r.Context(), in)
+		answer, err = e(r.Context(), in)
 	}
 	if err != nil {
 		refused := refusalFor(err)
 		w.WriteHeader(refused.status)
-		body = reply{"reason": refused.reason}
+		answer = reply{"reason": refused.reason}
 	}
-	json.NewEncoder(w).Encode(body)
+	json.NewEncoder(w).Encode(answer)
 }
 
-func read(body io.Reader) (request, error) {
-	var in request
-	err := json.NewDecoder(body).Decode(&in)
-	// encoding/json turns broken text into U+FFFD, which would make different names one user.
-	if err != nil || in.User == "" || strings.ContainsRune(in.User, utf8.RuneError) {
-		return in, errBadInput
+func read(w http.ResponseWriter, r *http.Request) (request, error) {
+	// Another site's page can post here, but can forge neither of these headers.
+	if r.Header.Get("Origin") != origin {
+		return request{}, refusal{http.StatusForbidden, "FOREIGN_ORIGIN"}
 	}
-	return in, nil
+	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
+		return request{}, refusal{http.StatusUnsupportedMediaType, "NOT_JSON"}
+	}
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, 64<<10))
+	if _, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return request{}, refusal{http.StatusRequestEntityTooLarge, "TOO_LARGE"}
+	}
+	var in *request
+	if err != nil || json.Unmarshal(body, &in) != nil || in == nil {
+		return request{}, errBadRequest
+	}
+	in.cookies = cookies{w, r, strings.HasPrefix(origin, "https:")}
+	return *in, nil
 }
 
 func refusalFor(err error) refusal {
@@ -104,12 +137,13 @@ func refusalFor(err error) refusal {
 	if rejected, ok := errors.AsType[*passkeysigner.RejectedError](err); ok {
 		return refusal{http.StatusUnauthorized, rejected.Reason}
 	}
-	if invalid, ok := errors.AsType[*passkeysigner.InvalidArgumentError](err); ok {
-		return refusal{http.StatusBadRequest, invalid.Reason}
+	if _, ok := errors.AsType[*passkeysigner.InvalidArgumentError](err); ok {
+		return errBadRequest
 	}
 	log.Print(err)
-	if outage, ok := errors.AsType[*passkeysigner.UnavailableError](err); ok {
-		return refusal{http.StatusServiceUnavailable, cmp.Or(outage.Reason, "UNAVAILABLE")}
+	// No verdict: not the user's fault, and no way in.
+	if _, ok := errors.AsType[*passkeysigner.UnavailableError](err); ok {
+		return refusal{http.StatusServiceUnavailable, "UNAVAILABLE"}
 	}
 	return refusal{http.StatusInternalServerError, "INTERNAL"}
 }

@@ -1,3 +1,5 @@
+// Registering, adding a passkey and signing in. Nothing is kept between begin and finish.
+
 import {
   generateAuthenticationOptions,
   generateRegistrationOptions,
@@ -6,82 +8,122 @@ import {
 } from "@simplewebauthn/server";
 import { decodeClientDataJSON, isoBase64URL } from "@simplewebauthn/server/helpers";
 import { SignerClient } from "passkey-signer-client";
+import * as accounts from "./accounts.mjs";
+import { Refusal } from "./accounts.mjs";
 
 export const port = Number(process.env.PORT || 8080);
-const rpID = "localhost";
+export const origin = process.env.ORIGIN || `http://localhost:${port}`;
+const rpID = new URL(origin).hostname;
 const signer = new SignerClient();
-/** Each user's passkey, by name. */
-const passkeys = new Map();
 
-export class Refusal extends Error {
-  constructor(status, reason) {
-    super(reason);
-    this.status = status;
-    this.reason = reason;
-  }
+export function beginRegistration(body, cookies) {
+  const user = { handle: accounts.randomId(), name: nameIn(body) };
+  if (accounts.users.has(user.name)) throw new Refusal(409, "NAME_TAKEN");
+  // With the name in the purpose, the token cannot finish under another.
+  return creationOptions(cookies, user, `register ${user.name}`);
 }
 
-export async function beginRegistration({ user }) {
-  if (passkeys.has(user)) throw new Refusal(409, "NAME_TAKEN");
-  const { challengeBytes, token } = await signer.issueChallenge({
-    userId: user,
-    purpose: "register",
-  });
-  const options = await generateRegistrationOptions({
+export async function finishRegistration(body, cookies) {
+  const name = nameIn(body);
+  const { handle, expected } = await spendToken(body, cookies, `register ${name}`);
+  const user = { handle, name };
+  accounts.addUser(await newPasskey(expected, user));
+  return signIn(cookies, user);
+}
+
+export function beginAdding(_, cookies) {
+  return creationOptions(cookies, accounts.signedIn(cookies.session()), "add");
+}
+
+export async function finishAdding(body, cookies) {
+  const user = accounts.signedIn(cookies.session());
+  const { handle, expected } = await spendToken(body, cookies, "add");
+  if (handle !== user.handle) throw new Refusal(401, "USER_MISMATCH");
+  accounts.addPasskey(await newPasskey(expected, user));
+  return { user: user.name };
+}
+
+/** Without a name, the browser offers every passkey that it has for the site. */
+export async function beginLogin(body, cookies) {
+  const named = (body.user ?? "") !== "";
+  const user = named ? accounts.users.get(nameIn(body)) : undefined;
+  if (named && !user) throw new Refusal(401, "UNKNOWN_USER");
+  return generateAuthenticationOptions({
+    ...(await issue(cookies, user?.handle ?? "", "login")),
     rpID,
-    rpName: "passkey-signer example",
-    userName: user,
-    challenge: challengeBytes, // The bytes: SimpleWebAuthn would encode the string a second time.
+    allowCredentials: descriptors(user),
+    userVerification: "required",
   });
-  return { options, token };
 }
 
-export async function finishRegistration(body) {
-  const expected = await verifyToken(body, "register");
-  const { registrationInfo } = await accepted(verifyRegistrationResponse(expected));
-  if (passkeys.has(body.user)) throw new Refusal(409, "NAME_TAKEN");
-  passkeys.set(body.user, registrationInfo.credential);
-  return { user: body.user };
-}
-
-export async function beginLogin({ user }) {
-  const passkey = passkeys.get(user);
-  if (!passkey) throw new Refusal(400, "UNKNOWN_USER");
-  const { challengeBytes, token } = await signer.issueChallenge({ userId: user, purpose: "login" });
-  const options = await generateAuthenticationOptions({
-    rpID,
-    allowCredentials: [{ id: passkey.id, transports: passkey.transports }],
-    challenge: challengeBytes,
-  });
-  return { options, token };
-}
-
-export async function finishLogin(body) {
-  const expected = await verifyToken(body, "login");
-  const credential = passkeys.get(body.user);
-  // SimpleWebAuthn leaves it to us to see that the passkey is this user's.
-  if (!credential || credential.id !== body.credential.id) throw new Refusal(401, "WEBAUTHN");
-  const result = await accepted(verifyAuthenticationResponse({ ...expected, credential }));
-  credential.counter = result.authenticationInfo.newCounter;
-  return { user: body.user };
-}
-
-/** Asks the sidecar about the challenge that was answered, and gives what the library must expect. */
-async function verifyToken({ user, token, credential }, purpose) {
-  let challenge;
-  try {
-    ({ challenge } = decodeClientDataJSON(credential.response.clientDataJSON));
-  } catch {
-    throw new Refusal(400, "BAD_INPUT");
+export async function finishLogin(body, cookies) {
+  const { handle, expected } = await spendToken(body, cookies, "login");
+  const passkey = accounts.passkeys.get(body.credential.id);
+  // WebAuthn 7.2, step 6: the token or the answer names a user, and only the owner.
+  const named = [handle, body.credential.response.userHandle].filter(Boolean);
+  if (!passkey || !named.length || named.some((each) => each !== passkey.owner.handle)) {
+    throw new Refusal(401, "WEBAUTHN");
   }
-  const verified = await signer.verifyChallenge({ userId: user, challenge, token, purpose });
-  return {
+  const result = await accepted(verifyAuthenticationResponse({ ...expected, credential: passkey }));
+  // Another login may have ended during the wait.
+  passkey.counter = Math.max(passkey.counter, result.authenticationInfo.newCounter);
+  return signIn(cookies, passkey.owner);
+}
+
+export function logOut(_, cookies) {
+  accounts.closeSession(cookies.session());
+  cookies.keepSession("", 0);
+  return {};
+}
+
+export function whoAmI(_, cookies) {
+  return { user: accounts.signedIn(cookies.session()).name };
+}
+
+function signIn(cookies, user) {
+  accounts.closeSession(cookies.session());
+  cookies.keepSession(accounts.openSession(user), accounts.sessionSeconds);
+  return { user: user.name };
+}
+
+/** A challenge, and the milliseconds that the browser has to answer it. */
+async function issue(cookies, handle, purpose) {
+  const issued = await signer.issueChallenge({ userId: handle, purpose });
+  const timeout = Math.max(1, issued.expireTime - Date.now());
+  cookies.keepToken({ challenge: issued.challenge, handle, token: issued.token, timeout });
+  return { challenge: issued.challengeBytes, timeout }; // The text would be encoded again.
+}
+
+/** The handle and what the library must expect, once the sidecar has vouched for them. */
+async function spendToken({ credential }, cookies, purpose) {
+  const challenge = challengeIn(credential);
+  const { handle, token } = cookies.token(challenge);
+  const verified = await signer.verifyChallenge({ userId: handle, challenge, token, purpose });
+  const expected = {
     response: credential,
     expectedChallenge: isoBase64URL.fromBuffer(verified.challengeBytes),
-    expectedOrigin: `http://localhost:${port}`,
+    expectedOrigin: origin,
     expectedRPID: rpID,
-    requireUserVerification: false, // The options only prefer it.
+    requireUserVerification: true, // The passkey is the only factor.
   };
+  return { handle, expected };
+}
+
+async function creationOptions(cookies, user, purpose) {
+  return generateRegistrationOptions({
+    ...(await issue(cookies, user.handle, purpose)),
+    rpID,
+    rpName: "passkey-signer example",
+    userID: isoBase64URL.toBuffer(user.handle),
+    userName: user.name,
+    excludeCredentials: descriptors(user),
+    authenticatorSelection: { residentKey: "required", userVerification: "required" },
+  });
+}
+
+async function newPasskey(expected, owner) {
+  const { registrationInfo } = await accepted(verifyRegistrationResponse(expected));
+  return { ...registrationInfo.credential, owner };
 }
 
 /** SimpleWebAuthn refuses in two ways: it throws, or it gives `verified: false`. */
@@ -89,4 +131,25 @@ async function accepted(verification) {
   const result = await verification.catch(() => undefined);
   if (!result?.verified) throw new Refusal(401, "WEBAUTHN");
   return result;
+}
+
+function descriptors(user) {
+  return accounts.passkeysOf(user).map(({ id }) => ({ id }));
+}
+
+function nameIn({ user }) {
+  if (typeof user !== "string" || !/^\P{C}+$/u.test(user) || Buffer.byteLength(user) > 64) {
+    throw new Refusal(400, "BAD_REQUEST");
+  }
+  return user;
+}
+
+function challengeIn(credential) {
+  try {
+    const { challenge } = decodeClientDataJSON(credential.response.clientDataJSON);
+    if (typeof challenge === "string") return challenge;
+  } catch {
+    // What cannot be read is refused like an answer without a challenge.
+  }
+  throw new Refusal(400, "BAD_REQUEST");
 }

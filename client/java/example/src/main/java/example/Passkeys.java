@@ -1,151 +1,114 @@
 package example;
 
-import com.webauthn4j.WebAuthnManager;
-import com.webauthn4j.credential.CredentialRecord;
-import com.webauthn4j.credential.CredentialRecordImpl;
-import com.webauthn4j.data.AuthenticationParameters;
-import com.webauthn4j.data.PublicKeyCredentialCreationOptions;
-import com.webauthn4j.data.PublicKeyCredentialDescriptor;
-import com.webauthn4j.data.PublicKeyCredentialParameters;
-import com.webauthn4j.data.PublicKeyCredentialRequestOptions;
-import com.webauthn4j.data.PublicKeyCredentialRpEntity;
-import com.webauthn4j.data.PublicKeyCredentialType;
-import com.webauthn4j.data.PublicKeyCredentialUserEntity;
-import com.webauthn4j.data.RegistrationData;
-import com.webauthn4j.data.RegistrationParameters;
-import com.webauthn4j.data.UserVerificationRequirement;
-import com.webauthn4j.data.attestation.statement.COSEAlgorithmIdentifier;
-import com.webauthn4j.data.client.Origin;
-import com.webauthn4j.data.client.challenge.DefaultChallenge;
-import com.webauthn4j.server.ServerProperty;
-import java.security.SecureRandom;
-import java.util.List;
+import example.Accounts.User;
+import java.time.Duration;
+import java.time.Instant;
 import java.util.Map;
-import java.util.concurrent.ConcurrentHashMap;
-import java.util.function.Supplier;
 import passkeysigner.IssueRequest;
 import passkeysigner.IssuedChallenge;
 import passkeysigner.SignerClient;
-import passkeysigner.VerifiedChallenge;
 import passkeysigner.VerifyRequest;
 
-/** Registration and login. Between begin and finish nothing is kept: the token carries it. */
+/** Registering, adding a passkey and signing in. Nothing is kept between begin and finish. */
 final class Passkeys {
-  /** What the browser needs to start. */
-  record Begun(Object options, String token) {}
+  /** A challenge in base64url, and the milliseconds that the browser has to answer it. */
+  private record Begun(String challenge, long timeout) {}
 
-  /** What it sends back, with the challenge from the credential's clientDataJSON. */
-  record Answer(String user, String token, String challenge, String credentialJson) {}
+  /** What the sidecar has vouched for. */
+  private record Vouched(String handle, byte[] challenge) {}
 
-  private static final String RP_ID = "localhost";
-  private static final PublicKeyCredentialType KEY = PublicKeyCredentialType.PUBLIC_KEY;
-  private static final List<PublicKeyCredentialParameters> ALGORITHMS =
-      List.of(
-          new PublicKeyCredentialParameters(KEY, COSEAlgorithmIdentifier.ES256),
-          new PublicKeyCredentialParameters(KEY, COSEAlgorithmIdentifier.RS256));
-
-  // "Non-strict" skips only attestation, which a site that takes any authenticator does not need.
-  private final WebAuthnManager webAuthn = WebAuthnManager.createNonStrictWebAuthnManager();
-  private final Map<String, CredentialRecord> users = new ConcurrentHashMap<>();
   private final SignerClient signer;
-  private final Origin origin;
+  private final Accounts accounts;
+  private final RelyingParty party;
 
-  Passkeys(SignerClient signer, int port) {
+  Passkeys(SignerClient signer, Accounts accounts, String origin) {
     this.signer = signer;
-    this.origin = new Origin("http://" + RP_ID + ":" + port);
+    this.accounts = accounts;
+    this.party = new RelyingParty(accounts, origin);
   }
 
-  Begun beginRegistration(String user) {
-    if (users.containsKey(user)) {
-      throw new Refusal(409, "USER_EXISTS");
+  Object beginRegistration(Request in) {
+    User user = new User(Accounts.randomId(), in.name());
+    if (accounts.user(user.name()) != null) {
+      throw new Refusal(409, "NAME_TAKEN");
     }
-    IssuedChallenge issued = issue(user, "register");
-    // Logins here go by name. To offer usernameless ones, use the account's permanent id.
-    byte[] handle = new byte[32];
-    new SecureRandom().nextBytes(handle);
-    var options =
-        new PublicKeyCredentialCreationOptions(
-            new PublicKeyCredentialRpEntity(RP_ID, "passkey-signer example"),
-            new PublicKeyCredentialUserEntity(handle, user, user),
-            // The raw bytes. The bytes of challenge() would reach the browser encoded twice.
-            new DefaultChallenge(issued.challengeBytes()),
-            ALGORITHMS);
-    return new Begun(options, issued.token());
+    // With the name in the purpose, the token cannot finish under another.
+    Begun begun = issue(in, user.handle(), "register " + user.name());
+    return party.creationOptions(user, begun.challenge(), begun.timeout());
   }
 
-  void finishRegistration(Answer answer) {
-    var expected = new RegistrationParameters(useToken(answer, "register"), ALGORITHMS, false);
-    RegistrationData data =
-        orRefuse(() -> webAuthn.verifyRegistrationResponseJSON(answer.credentialJson(), expected));
-    var passkey =
-        new CredentialRecordImpl(
-            data.getAttestationObject(),
-            data.getCollectedClientData(),
-            data.getClientExtensions(),
-            data.getTransports());
-    if (users.putIfAbsent(answer.user(), passkey) != null) {
-      throw new Refusal(409, "USER_EXISTS");
+  Object finishRegistration(Request in) {
+    Vouched vouched = useToken(in, "register " + in.name());
+    User user = new User(vouched.handle(), in.name());
+    accounts.addUser(party.checkRegistration(in.credential(), vouched.challenge(), user));
+    return signIn(in, user);
+  }
+
+  Object beginAdding(Request in) {
+    User user = accounts.signedIn(in.cookies().session());
+    Begun begun = issue(in, user.handle(), "add");
+    return party.creationOptions(user, begun.challenge(), begun.timeout());
+  }
+
+  Object finishAdding(Request in) {
+    User user = accounts.signedIn(in.cookies().session());
+    Vouched vouched = useToken(in, "add");
+    if (!vouched.handle().equals(user.handle())) {
+      throw new Refusal(401, "USER_MISMATCH");
     }
+    accounts.addPasskey(party.checkRegistration(in.credential(), vouched.challenge(), user));
+    return Map.of("user", user.name());
   }
 
-  Begun beginLogin(String user) {
-    IssuedChallenge issued = issue(user, "login");
-    CredentialRecord passkey = users.get(user);
-    var options =
-        new PublicKeyCredentialRequestOptions(
-            new DefaultChallenge(issued.challengeBytes()),
-            null,
-            RP_ID,
-            passkey == null
-                ? List.of()
-                : List.of(new PublicKeyCredentialDescriptor(KEY, idOf(passkey), null)),
-            UserVerificationRequirement.PREFERRED,
-            null);
-    return new Begun(options, issued.token());
-  }
-
-  void finishLogin(Answer answer) {
-    ServerProperty server = useToken(answer, "login");
-    CredentialRecord passkey = users.get(answer.user());
-    if (passkey == null) {
-      throw new Refusal(401, "WEBAUTHN");
+  Object beginLogin(Request in) {
+    User user = in.hasName() ? accounts.user(in.name()) : null;
+    if (in.hasName() && user == null) {
+      throw new Refusal(401, "UNKNOWN_USER");
     }
-    var expected = new AuthenticationParameters(server, passkey, List.of(idOf(passkey)), false);
-    synchronized (passkey) { // Verifying updates the record's signature counter.
-      orRefuse(() -> webAuthn.verifyAuthenticationResponseJSON(answer.credentialJson(), expected));
-    }
+    Begun begun = issue(in, user == null ? "" : user.handle(), "login");
+    return party.requestOptions(user, begun.challenge(), begun.timeout());
   }
 
-  private IssuedChallenge issue(String user, String purpose) {
-    return signer.issueChallenge(IssueRequest.builder().userId(user).purpose(purpose).build());
+  Object finishLogin(Request in) {
+    Vouched vouched = useToken(in, "login");
+    return signIn(in, party.checkLogin(in.credential(), vouched.challenge(), vouched.handle()));
   }
 
-  /** The sidecar goes first, and says which challenge webauthn4j must expect. */
-  private ServerProperty useToken(Answer answer, String purpose) {
-    VerifiedChallenge verified =
-        signer.verifyChallenge(
-            VerifyRequest.builder()
-                .userId(answer.user())
-                .purpose(purpose)
-                .challenge(answer.challenge())
-                .token(answer.token())
-                .build());
-    return ServerProperty.builder()
-        .origin(origin)
-        .rpId(RP_ID)
-        .challenge(new DefaultChallenge(verified.challengeBytes()))
-        .build();
+  Object logOut(Request in) {
+    accounts.closeSession(in.cookies().session());
+    in.cookies().keepSession("", 0);
+    return Map.of();
   }
 
-  private static <T> T orRefuse(Supplier<T> verification) {
-    try {
-      return verification.get();
-    } catch (RuntimeException e) { // On a broken credential it throws more than its own types.
-      throw new Refusal(401, "WEBAUTHN");
-    }
+  Object whoami(Request in) {
+    return Map.of("user", accounts.signedIn(in.cookies().session()).name());
   }
 
-  private static byte[] idOf(CredentialRecord passkey) {
-    return passkey.getAttestedCredentialData().getCredentialId();
+  private Object signIn(Request in, User user) {
+    accounts.closeSession(in.cookies().session());
+    in.cookies().keepSession(accounts.openSession(user), accounts.sessionSeconds);
+    return Map.of("user", user.name());
+  }
+
+  private Begun issue(Request in, String handle, String purpose) {
+    IssuedChallenge issued =
+        signer.issueChallenge(IssueRequest.builder().userId(handle).purpose(purpose).build());
+    long timeout = Math.max(1, Duration.between(Instant.now(), issued.expireTime()).toMillis());
+    in.cookies().keepToken(issued.challenge(), new Cookies.Kept(handle, issued.token()), timeout);
+    // The text goes into JSON as it is. A library's Challenge type takes challengeBytes() instead.
+    return new Begun(issued.challenge(), timeout);
+  }
+
+  private Vouched useToken(Request in, String purpose) {
+    String challenge = in.challenge();
+    Cookies.Kept kept = in.cookies().token(challenge);
+    VerifyRequest request =
+        VerifyRequest.builder()
+            .userId(kept.handle())
+            .purpose(purpose)
+            .challenge(challenge)
+            .token(kept.token())
+            .build();
+    return new Vouched(kept.handle(), signer.verifyChallenge(request).challengeBytes());
   }
 }

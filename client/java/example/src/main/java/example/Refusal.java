@@ -11,7 +11,7 @@ final class Refusal extends RuntimeException {
     this.status = status;
   }
 
-  static Refusal badInput() {
-    return new Refusal(400, "INVALID_ARGUMENT");
+  static Refusal badRequest() {
+    return new Refusal(400, "BAD_REQUEST");
   }
 }

@@ -1,0 +1,1 @@
+"""A passkey site on py_webauthn. The part to copy is passkeys.py, with cookies.py."""
