@@ -37,8 +37,8 @@ def chromium():
         yield browser
 
 
-@contextmanager
-def authenticator(browser):
+def plug_in(browser):
+    """A device with no passkey. It answers every request at once, autofill's too."""
     browser.add_virtual_authenticator(
         VirtualAuthenticatorOptions(
             transport=VirtualAuthenticatorOptions.Transport.INTERNAL,
@@ -47,8 +47,20 @@ def authenticator(browser):
             is_user_verified=True,
         )
     )
+
+
+def set_present(browser, present):
+    """While its user is away, the device leaves requests open."""
+    settings = {"authenticatorId": browser.virtual_authenticator_id, "enabled": present}
+    browser.execute_cdp_cmd("WebAuthn.setAutomaticPresenceSimulation", settings)
+
+
+@contextmanager
+def authenticator(browser):
+    plug_in(browser)
     try:
         yield
     finally:
         browser.get("about:blank")
+        browser.execute_cdp_cmd("Network.clearBrowserCookies", {})
         browser.remove_virtual_authenticator()

@@ -1,5 +1,7 @@
 """The demo's page, as a visitor sees and clicks it."""
 
+import re
+
 from selenium.webdriver.common.by import By
 
 from tests.support.programs import eventually
@@ -23,7 +25,7 @@ class DemoPage:
     def __init__(self, browser, address):
         self.browser = browser
         browser.get(address)
-        eventually(self.key_ids)
+        eventually(self.autofill_offers)
 
     def element(self, name):
         return self.browser.find_element(By.ID, name)
@@ -57,12 +59,20 @@ class DemoPage:
     def answer_the_prompt(self):
         self.browser.execute_script("answerPrompt()")
 
+    def autofill_offers(self):
+        return [entry[:2] for entry in self.activity()].count(
+            ["issued", "login, with no user name"]
+        )
+
     def key_ids(self):
         """Each key's id, by its state."""
         return dict(self.browser.execute_script(_READ_ROWS, "#keys li", [".badge", "code"]))
 
     def activity(self):
         """The kind, detail and key id of each entry, newest first."""
-        return self.browser.execute_script(
+        rows = self.browser.execute_script(
             _READ_ROWS, "#activity li", [".badge", ".detail", "code"]
         )
+        return [
+            [kind, re.sub(r"the handle \S+", "a handle", text), key] for kind, text, key in rows
+        ]

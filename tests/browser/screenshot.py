@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tests.browser.chromium import authenticator, chromium
 from tests.browser.demo_page import DemoPage
-from tests.browser.websites import demo_site
+from tests.examples.websites import demo_site
 from tests.support.programs import eventually
 
 

@@ -2,8 +2,9 @@
 
 import pytest
 
+from tests.browser.chromium import plug_in
 from tests.browser.demo_page import DemoPage
-from tests.browser.websites import demo_site
+from tests.examples.websites import demo_site
 from tests.support.programs import eventually
 
 
@@ -30,10 +31,10 @@ def test_signs_in_with_and_without_a_name(page):
     assert page.activity()[:6] == [
         ["verified", "login, with no user name", key],
         ["issued", "login, with no user name", key],
-        ["verified", "login, for alice", key],
-        ["issued", "login, for alice", key],
-        ["verified", "register, for alice", key],
-        ["issued", "register, for alice", key],
+        ["verified", "login, for a handle", key],
+        ["issued", "login, for a handle", key],
+        ["verified", "register alice, for a handle", key],
+        ["issued", "register alice, for a handle", key],
     ]
 
 
@@ -54,13 +55,13 @@ def test_a_rotation_in_mid_login_fails_nobody(page):
     assert page.outcome() == "Signed in as alice"
     assert page.register("bob") == "Registered bob"
     assert page.activity()[:7] == [
-        ["verified", "register, for bob", new],
-        ["issued", "register, for bob", new],
-        ["verified", "login, for alice", old],
+        ["verified", "register bob, for a handle", new],
+        ["issued", "register bob, for a handle", new],
+        ["verified", "login, for a handle", old],
         ["key", "the key is current", new],
         ["key", "the key is previous", old],
         ["key", "the key is staged", new],
-        ["issued", "login, for alice", old],
+        ["issued", "login, for a handle", old],
     ]
 
 
@@ -80,15 +81,23 @@ def test_a_registration_token_cannot_sign_in(page):
 def test_a_name_belongs_to_its_first_passkey(page):
     assert page.register("alice") == "Refused: NAME_TAKEN"
     page.type_name("bob")
-    assert page.press("sign-in") == "Refused: WEBAUTHN"
-    assert [kind for kind, *_ in page.activity()[:2]] == ["refused", "verified"]
+    assert page.press("sign-in") == "Refused: UNKNOWN_USER"
+
+
+def test_a_second_passkey_needs_a_second_device(page, browser):
+    assert page.press("add") == "No passkey was used"
+    browser.remove_virtual_authenticator()
+    plug_in(browser)
+    assert page.press("add") == "Added a passkey for alice"
+    assert page.press("sign-in") == "Signed in as alice"
 
 
 def test_a_name_is_shown_as_text(page):
     name = '<img id="markup" src=x> Zoë 李'
     assert page.register(name) == f"Registered {name}"
     assert page.press("sign-in") == f"Signed in as {name}"
-    assert page.activity()[0][1] == f"login, for {name}"
+    assert page.activity()[2][1] == f"register {name}, for a handle"
+    assert page.element("who").text == f"signed in as {name}"
     assert page.browser.execute_script("return document.getElementById('markup')") is None
 
 

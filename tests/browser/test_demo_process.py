@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from tests.browser.websites import DEMO, demo_site
+from tests.examples.websites import DEMO, demo_site
 from tests.support.programs import ROOT, eventually, free_port, run
 
 

@@ -1,145 +1,103 @@
-"""Each language's example and its WebAuthn library, against a real browser and a real sidecar."""
+"""Each language's example in a real browser: its page, its options and its cookies.
+
+tests/examples holds the same sites to every refusal, with a software authenticator.
+"""
 
 import json
-import sys
 import uuid
 
 import pytest
+from selenium.webdriver.common.by import By
 
-from tests.browser.websites import example_site
-from tests.clients.drivers import build
-from tests.support.programs import ROOT
-from tests.support.vectors import base64url, from_base64url
+from tests.browser.chromium import plug_in, set_present
+from tests.examples.visitor import Visitor
+from tests.examples.websites import EXAMPLES, example_site
+from tests.support.programs import eventually
 
-_CREATE = """
-const publicKey = PublicKeyCredential.parseCreationOptionsFromJSON(arguments[0]);
-return navigator.credentials.create({ publicKey }).then(JSON.stringify);
+_CALL = """
+const [name, ...values] = arguments;
+return import("/passkeys.js").then((passkeys) => passkeys[name](...values));
 """
-_GET = """
-const publicKey = PublicKeyCredential.parseRequestOptionsFromJSON(arguments[0]);
-return navigator.credentials.get({ publicKey }).then(JSON.stringify);
+# The form's one field makes a body that is JSON, with no script and no preflight.
+_POST_A_FORM = """
+const [action, json] = arguments;
+const form = Object.assign(document.createElement("form"), {
+  action, method: "POST", enctype: "text/plain" });
+form.append(Object.assign(document.createElement("input"), {
+  name: `${json.slice(0, -1)}, "padding": "`, value: '"}' }));
+document.body.appendChild(form).submit();
 """
 
 
-class Visitor:
-    """Has a name that no other test uses, because the example outlives the test."""
-
+class Page:
     def __init__(self, browser, site):
+        self.browser = browser
         self.name = f"zoë-{uuid.uuid4().hex[:8]}"
-        self._browser, self._site = browser, site
+        self.welcome = f"Signed in as {self.name}"
         browser.get(site.origin)
+        eventually(lambda: self.text("who"))
 
-    def begin(self, ceremony):
-        status, begun = self._site.post(f"/{ceremony}/begin", {"user": self.name})
-        assert status == 200, begun
-        return begun
+    def text(self, name):
+        return self.browser.find_element(By.ID, name).text
 
-    def create(self, begun):
-        return self._answer(_CREATE, begun)
+    def press(self, button, name=""):
+        self.browser.find_element(By.ID, "user").clear()
+        self.browser.find_element(By.ID, "user").send_keys(name)
+        self.browser.find_element(By.ID, button).click()
+        who = eventually(lambda: self.text("who"))
+        return self.text("failure") or who
 
-    def get(self, begun):
-        return self._answer(_GET, begun)
-
-    def register(self):
-        request = self.create(self.begin("register"))
-        assert self._site.post("/register/finish", request) == (200, {"user": self.name})
-        return request
-
-    def _answer(self, script, begun):
-        credential = json.loads(self._browser.execute_script(script, begun["options"]))
-        return {"user": self.name, "token": begun["token"], "credential": credential}
+    def call(self, *function_and_arguments):
+        return self.browser.execute_script(_CALL, *function_and_arguments)
 
 
-@pytest.fixture(scope="module", params=["python", "node", "go", "java"])
-def command(request):
-    if request.param == "python":
-        return [sys.executable, ROOT / "client/python/example.py"]
-    return [build(request.param) / "example"]
-
-
-@pytest.fixture(scope="module")
-def site(command, shared_sidecar):
-    with example_site(command, shared_sidecar.socket) as running:
+@pytest.fixture(scope="module", params=EXAMPLES)
+def site(request, shared_sidecar):
+    with example_site(request.param, shared_sidecar.socket) as running:
         yield running
 
 
 @pytest.fixture
-def visitor(browser, site):
-    return Visitor(browser, site)
+def page(browser, site):
+    """The page, once someone has registered."""
+    page = Page(browser, site)
+    assert page.press("register", page.name) == page.welcome
+    return page
 
 
-def test_a_real_assertion_verifies_once(site, visitor):
-    registration = visitor.register()
-    login = visitor.get(visitor.begin("login"))
-    assert site.post("/login/finish", login) == (200, {"user": visitor.name})
-    assert site.post("/login/finish", login) == (401, {"reason": "REPLAYED"})
-    assert site.post("/register/finish", registration) == (401, {"reason": "REPLAYED"})
+def test_signs_in_by_name_without_one_by_autofill_and_with_a_second_passkey(page, browser):
+    assert page.press("sign-in", page.name) == page.welcome
+    assert page.press("sign-in") == page.welcome
+    assert browser.execute_script("return document.cookie") == ""
+
+    browser.remove_virtual_authenticator()
+    plug_in(browser)
+    assert page.press("add") == page.welcome
+    set_present(browser, False)
+    assert page.press("sign-out") == "Signed out"
+    browser.refresh()
+    assert eventually(lambda: page.text("who")) == "Signed out"
+    set_present(browser, True)
+    browser.refresh()
+    eventually(lambda: page.text("who") == page.welcome)
 
 
-def test_a_registration_token_cannot_sign_in(site, visitor):
-    unused = visitor.begin("register")
-    visitor.register()
-    options = visitor.begin("login")["options"] | {"challenge": unused["options"]["challenge"]}
-    login = visitor.get(unused | {"options": options})
-    assert site.post("/login/finish", login) == (401, {"reason": "PURPOSE_MISMATCH"})
+def test_the_browser_keeps_the_eight_newest_tokens_of_two_tabs(page, browser, site):
+    first = browser.current_window_handle
+    begun = [page.call("post", "/login/begin") for _ in range(8)]
+    browser.switch_to.new_window("tab")
+    begun.append(Page(browser, site).call("post", "/login/begin"))
+    browser.close()
+    browser.switch_to.window(first)
+    held = {cookie["name"] for cookie in browser.get_cookies()} - {"passkey-session"}
+    assert held == {f"passkey-token-{options['challenge']}" for options in begun[1:]}
+    for options in (begun[1], begun[-1]):
+        assert page.call("signInWith", options)["user"] == page.name
 
 
-def test_an_altered_signature_is_refused_and_uses_the_token_up(site, visitor):
-    visitor.register()
-    login = visitor.get(visitor.begin("login"))
-    response = login["credential"]["response"]
-    genuine = response["signature"]
-    altered = bytearray(from_base64url(genuine))
-    altered[-1] ^= 1
-    response["signature"] = base64url(altered)
-    assert site.post("/login/finish", login) == (401, {"reason": "WEBAUTHN"})
-    response["signature"] = genuine
-    assert site.post("/login/finish", login) == (401, {"reason": "REPLAYED"})
-
-
-def test_a_token_is_bound_to_its_challenge(site, visitor):
-    visitor.register()
-    login = visitor.get(visitor.begin("login")) | {"token": visitor.begin("login")["token"]}
-    assert site.post("/login/finish", login) == (401, {"reason": "CHALLENGE_MISMATCH"})
-
-
-def test_another_users_passkey_is_refused(browser, site, visitor):
-    other = Visitor(browser, site)
-    visitor.register()
-    passkey = {"type": "public-key", "id": other.register()["credential"]["id"]}
-    begun = visitor.begin("login")
-    begun["options"]["allowCredentials"] = [passkey]
-    assert site.post("/login/finish", visitor.get(begun)) == (401, {"reason": "WEBAUTHN"})
-
-
-def test_a_taken_name_cannot_be_registered_again(site, visitor):
-    rival = visitor.create(visitor.begin("register"))
-    visitor.register()
-    assert site.post("/register/begin", {"user": visitor.name})[0] == 409
-    assert site.post("/register/finish", rival)[0] == 409
-    assert site.post("/login/finish", visitor.get(visitor.begin("login")))[0] == 200
-
-
-@pytest.mark.parametrize(
-    ("path", "body"),
-    [
-        ("/register/begin", "not JSON"),
-        ("/register/begin", "[]"),
-        ("/register/begin", '{"user": ""}'),
-        ("/register/begin", '{"user": 7}'),
-        pytest.param("/register/begin", json.dumps({"user": "x" * 2000}), id="long name"),
-        ("/register/finish", '{"user": "alice", "token": "x", "credential": {}}'),
-        ("/login/finish", '{"user": "alice", "token": "x"}'),
-    ],
-)
-def test_bad_input_is_400(site, path, body):
-    assert site.request("POST", path, body)[0].status == 400
-
-
-def test_an_outage_is_503_and_lets_nobody_in(browser, command, sidecar):
-    with example_site(command, sidecar.socket) as site:
-        visitor = Visitor(browser, site)
-        visitor.register()
-        login = visitor.get(visitor.begin("login"))
-        sidecar.stop()
-        assert site.post("/login/finish", login)[0] == 503
+def test_another_sites_form_cannot_sign_the_visitor_in_as_its_owner(page, browser, site):
+    answer = json.dumps({"credential": Visitor(site).register().assertion()})
+    browser.get(f"http://127.0.0.1:{site.port}/")  # To a browser, another site.
+    browser.execute_script(_POST_A_FORM, f"{site.origin}/login/finish", answer)
+    eventually(lambda: "FOREIGN_ORIGIN" in browser.page_source)
+    assert Page(browser, site).text("who") == page.welcome

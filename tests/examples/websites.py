@@ -9,23 +9,26 @@ import sys
 import tempfile
 from contextlib import closing, suppress
 
+from tests.clients.drivers import build
 from tests.support.programs import ROOT, environment, eventually, free_port
 
 DEMO = [sys.executable, "-m", "demo"]
+EXAMPLES = ["python", "node", "go", "java"]
+_FOLDERS = {"python": ROOT / "client/python", "go": ROOT / "client/go/example"}
 
 
 class Website:
-    def __init__(self, command, port, **variables):
+    def __init__(self, command, port, folder=ROOT, **variables):
         self.port = port
-        self.origin = f"http://localhost:{port}"
-        self._command = command
+        self.origin = variables.get("ORIGIN", f"http://localhost:{port}")
+        self._command, self._folder = command, folder
         self._environment = environment(**variables)
 
     def __enter__(self):
         self._output = tempfile.TemporaryFile("a+")
         self.process = subprocess.Popen(
             self._command,
-            cwd=ROOT,
+            cwd=self._folder,
             env=self._environment,
             stdin=subprocess.DEVNULL,
             stdout=self._output,
@@ -74,7 +77,7 @@ class Website:
 
     def post(self, path, body=None, **headers):
         """The status and the JSON answer."""
-        response, content = self.request("POST", path, body and json.dumps(body), **headers)
+        response, content = self.request("POST", path, json.dumps(body or {}), **headers)
         return response.status, json.loads(content)
 
     def _answers(self):
@@ -83,11 +86,15 @@ class Website:
             return self.request("GET", "/")[0].status == 200
 
 
-def demo_site(**variables):
+def demo_site(*flags, **variables):
     port = free_port()
-    return Website([*DEMO, "--port", str(port)], port, **variables)
+    return Website([*DEMO, "--port", str(port), *flags], port, **variables)
 
 
-def example_site(command, socket):
-    port = free_port()
-    return Website(command, port, PORT=port, PASSKEY_SIGNER_SOCKET=socket)
+def example_site(language, socket, **variables):
+    if language == "python":
+        command = [sys.executable, "-m", "example"]
+    else:
+        command = [build(language) / "example"]
+    port, folder = free_port(), _FOLDERS.get(language, ROOT)
+    return Website(command, port, folder, PORT=port, PASSKEY_SIGNER_SOCKET=socket, **variables)
