@@ -43,7 +43,8 @@ class SharedKeys:
     def fetch(self) -> None:
         """Add what Redis holds to what is held. A `ServiceDownError` comes after all that opens."""
         self._entries = self._table.read()
-        known, self._opened, outage = self._opened, {}, None
+        known = self._opened | {self._sealed[id_]: edition for id_, edition in self._held.items()}
+        self._opened, outage = {}, None
         for entry in self._entries.values():
             try:
                 if entry in known or outage is None:

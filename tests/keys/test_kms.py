@@ -1,0 +1,177 @@
+"""Seals kept by real OpenBao, and by moto in place of AWS."""
+
+import base64
+import json
+import signal
+from functools import partial
+
+import pytest
+
+from passkey_signer.errors import OperatorError
+from passkey_signer.keys.keyfile import KeyFile
+from passkey_signer.keys.keyring import Key
+from passkey_signer.keys.seal import ServiceDownError
+from passkey_signer.keys.seal_options import SealOptions
+from passkey_signer.times import DAY
+from tests.support import key_services
+from tests.support.key_services import private_file
+from tests.support.programs import eventually, free_port
+from tests.support.shared_keys import HASH, World, table_at
+
+
+@pytest.fixture(scope="module")
+def transit(tmp_path_factory):
+    with key_services.transit(tmp_path_factory.mktemp("kms") / "bao") as service:
+        yield service
+
+
+@pytest.fixture(scope="module")
+def aws(tmp_path_factory):
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        key_services.aws_kms(tmp_path_factory.mktemp("kms") / "moto") as service,
+    ):
+        for name, value in service.env.items():
+            patch.setenv(name, value)
+        yield service
+
+
+@pytest.fixture(params=["transit", "aws"])
+def seals(request):
+    service = request.getfixturevalue(request.param)
+    if request.param == "transit":
+        return service.seals()
+    return SealOptions(kms=(service.new_key(),)).load()
+
+
+def test_each_write_has_a_new_data_key_and_opens_only_in_its_place(seals):
+    first, second = (seals.seal(b"hunter2", b"here") for _ in range(2))
+    wrapped = [base64.b64decode(json.loads(one)["ciphertext"])[:-35] for one in (first, second)]
+    assert wrapped[0] != wrapped[1]
+    assert seals.unseal(first, b"here") == b"hunter2"
+    with pytest.raises(OperatorError, match="does not open"):
+        seals.unseal(first, b"there")
+
+
+def test_an_altered_envelope_is_no_outage(seals):
+    envelope = json.loads(seals.seal(b"hunter2"))
+    data = base64.b64decode(envelope["ciphertext"])
+    flipped = [
+        data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :] for at in (0, 3, 4, 70, len(data) - 1)
+    ]
+    for altered in (*flipped, data[:-1], data[:40], b"", bytes(40), b"\0\0\0\1\xff" + bytes(40)):
+        text = json.dumps(envelope | {"ciphertext": base64.b64encode(altered).decode()})
+        with pytest.raises(OperatorError, match="does not open"):
+            seals.unseal(text)
+
+
+def test_the_token_is_read_at_each_use_and_never_shown(transit, folder):
+    token_file = private_file(folder / "token", token := transit.new_token())
+    seals = transit.seals(kms_token_file=token_file)
+    sealed = seals.seal(b"x")
+    transit.admin.auth.token.revoke(token)
+    for content, cause in ((token, "refused the token"), (f"{token}\nmore", "the token alone")):
+        token_file.write_text(content)
+        with pytest.raises(ServiceDownError, match=cause) as caught:
+            seals.unseal(sealed)
+        assert token not in str(caught.value)
+    token_file.write_text(f"{transit.new_token()}\r\n")
+    assert seals.unseal(sealed) == b"x"
+
+
+def test_tls_is_checked_whatever_the_variables_say(transit, monkeypatch):
+    for name in ("VAULT_SKIP_VERIFY", "BAO_SKIP_VERIFY"):
+        monkeypatch.setenv(name, "true")
+    with pytest.raises(ServiceDownError, match="no trusted certificate"):
+        transit.seals(kms_ca_file=None).seal(b"x")
+
+
+def test_a_service_that_cannot_serve_names_the_cause(transit):
+    with pytest.raises(ServiceDownError, match="is unreachable"):
+        transit.seals(kms=(f"hcvault://127.0.0.1:{free_port()}/transit/keys/fleet",)).seal(b"x")
+    with pytest.raises(ServiceDownError, match="its policy"):
+        transit.seals(kms=(f"{transit.uri}-typo",)).seal(b"x")
+
+
+def test_a_silent_aws_is_an_outage(aws):
+    seals = SealOptions(kms=(aws.new_key(),)).load()
+    sealed = seals.seal(b"x")
+    aws.process.send_signal(signal.SIGSTOP)
+    try:
+        with pytest.raises(ServiceDownError, match="ReadTimeoutError"):
+            seals.unseal(sealed)
+    finally:
+        aws.process.send_signal(signal.SIGCONT)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"kms": ("https://127.0.0.1/transit/keys/a",)}, "takes hcvault://"),
+        ({"kms": ("hcvault://user:hunter2@127.0.0.1/transit/keys/a",)}, "takes hcvault://"),
+        ({"kms": ("aws-kms://my-key",)}, "takes hcvault://"),
+        ({"kms_token_file": None}, "needs --seal-kms-token-file"),
+        ({"kms_ca_file": "/nowhere"}, "cannot load --seal-kms-ca-file"),
+    ],
+)
+def test_a_bad_setting_is_refused_at_once(transit, options, message):
+    with pytest.raises(OperatorError, match=message) as caught:
+        transit.seals(**options)
+    assert "hunter2" not in str(caught.value)
+
+
+def test_a_file_is_opened_once_and_so_outlasts_an_outage(transit, folder):
+    file = KeyFile(folder / "keys.json", transit.seals())
+    file.create([Key(secret="a")])
+    before = file.read()
+    with transit.down():
+        assert file.read() == before
+        with pytest.raises(ServiceDownError, match="sealed or down"):
+            file.update(lambda _: [Key(secret="b")])
+    assert KeyFile(file.path, transit.seals()).read() == before
+
+
+def test_shared_keys_through_an_outage_of_the_service(transit, redis_servers):
+    server = redis_servers.single()
+    with World(partial(table_at, server.url)) as world:
+        host = world.host(transit.seals())
+        world.run()
+        before = world.live(host)
+        with transit.down():
+            server.admin.flushall()
+            newcomer = world.host(transit.seals())
+            world.now += 90 * DAY
+            world.run()
+            assert (world.live(host), world.live(newcomer)) == (before, [])
+            assert server.admin.hlen(HASH) == 1
+            assert "sealed or down. Automatic rotation keeps trying" in host.errors()[0]
+            assert "sealed or down. The sidecar is not ready" in newcomer.errors()[0]
+        world.run(4)
+        assert world.live(host) == world.live(newcomer) != before
+        assert host.errors() == newcomer.errors() == []
+
+
+def test_a_sidecar_whose_service_is_down_starts_and_waits(transit, make_sidecar):
+    sidecar = make_sidecar(*transit.flags)
+    with transit.down():
+        sidecar.start()
+        eventually(lambda: "sealed or down" in sidecar.warnings)
+        assert not sidecar.client.is_serving()
+        assert not sidecar.keys_file.exists()
+    eventually(sidecar.client.is_serving)
+    assert sidecar.outcome(sidecar.issue()) == "OK"
+    assert json.loads(sidecar.keys_file.read_text())["version"] == 2
+
+
+def test_aws_seals_shared_keys_and_a_file_and_gives_way_to_another_key(
+    aws, make_sidecar, redis_servers, folder
+):
+    old, new = (["--seal-kms", aws.new_key()] for _ in range(2))
+    shared = ["--shared-keys", "--replay-store", redis_servers.single().url]
+    sidecar = make_sidecar(*shared, *new)
+    file = ["--keys-file", folder / "keys.json"]
+    [key] = sidecar.json("keys", "init", *file, *old)["keys"]
+    sidecar.run("keys", "import", *shared, *file, *old)
+    sidecar.run("keys", "reseal", *shared, *new, *old)
+    eventually(sidecar.start().client.is_serving)
+    assert sidecar.client.issue_challenge().key_id == key["id"]
