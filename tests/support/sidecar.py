@@ -2,6 +2,7 @@
 
 import json
 import re
+import secrets
 import signal
 import subprocess
 import sys
@@ -17,10 +18,21 @@ COMMAND = str(Path(sys.executable).parent / "passkey-signer")
 _SERVING = re.compile(r'INFO +serving |"message": "serving"')
 
 
-class Sidecar:
-    """`clock` is Unix milliseconds, or text such as "+3000" for an offset; `set_clock` moves it."""
+def shared_key_flags(redis, seal_file):
+    """Makes the seal key if it is not there yet."""
+    if not seal_file.exists():
+        seal_file.touch(0o600)
+        seal_file.write_text(secrets.token_urlsafe(32))
+    return ["--shared-keys", "--replay-store", redis.url, "--seal-key-file", seal_file]
 
-    def __init__(self, folder, *flags, env=None, clock=None):
+
+class Sidecar:
+    """`clock` is Unix milliseconds, or text such as "+3000" for an offset; `set_clock` moves it.
+
+    `through` is a program that runs the command, such as `["nice"]`.
+    """
+
+    def __init__(self, folder, *flags, env=None, clock=None, through=()):
         self.folder = Path(folder)
         self.folder.mkdir(exist_ok=True)
         self.state_dir = self.folder / "state"
@@ -33,7 +45,7 @@ class Sidecar:
             **(env or {}),
         }
         self.process = None
-        self.client = SignerClient(self.socket)
+        self.client = SignerClient(self.socket, retries=False)
         self._command = [COMMAND]
         self._log = self.folder / "log"
         self._log.touch()
@@ -41,19 +53,22 @@ class Sidecar:
             self.set_clock(clock)
             launcher = Path(__file__).with_name("clocked.py")
             self._command = [sys.executable, "-P", str(launcher), str(self.folder / "clock")]
+        self._command[:0] = through
 
-    def start(self, **popen_options):
-        """Start, or start again, and wait until it serves."""
-        seen = len(self.log)
+    def launch(self, **popen_options):
+        """Start, and wait for nothing."""
         with self._log.open("ab") as log:
             self.process = subprocess.Popen(
                 [*self._command, "serve", *self.flags],
                 env=environment(**self.env),
-                stdin=subprocess.DEVNULL,
-                stdout=log,
-                stderr=log,
-                **popen_options,
+                **{"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log} | popen_options,
             )
+        return self
+
+    def start(self, **popen_options):
+        """Start, or start again, and wait until it serves."""
+        seen = len(self.log)
+        self.launch(**popen_options)
         eventually(
             lambda: _SERVING.search(self.log, seen) or self.process.poll() is not None, within=60
         )
@@ -122,12 +137,12 @@ class Sidecar:
             return error.reason or str(error)
         return "OK"
 
-    def http(self, path):
+    def http(self, path, host="127.0.0.1"):
         """The status and the body from a sidecar started with --metrics-address 127.0.0.1:0."""
         port = re.findall(r'metrics.*port"?[=:] ?(\d+)', self.log)[-1]
         opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
-            response = opener.open(f"http://127.0.0.1:{port}{path}", timeout=10)
+            response = opener.open(f"http://{host}:{port}{path}", timeout=10)
         except urllib.error.HTTPError as error:
             response = error
         with response:

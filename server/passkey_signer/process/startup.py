@@ -21,7 +21,7 @@ from passkey_signer.rpc.service import Observer, SignerService
 from passkey_signer.signer import Signer
 from passkey_signer.times import SECOND, Clock
 
-_POLL_INTERVAL = SECOND // 2
+_REPORT_INTERVAL = SECOND // 2
 _LONGEST_UPKEEP_INTERVAL = 15 * SECOND
 
 _log = logging.getLogger(__name__)
@@ -92,22 +92,24 @@ async def start(
         health.notify()
 
     def repeat(
-        work: Callable[[], Awaitable[None]], interval: int, sooner: asyncio.Event | None = None
+        work: Callable[[], Awaitable[None]],
+        interval: Callable[[], int],
+        sooner: asyncio.Event | None = None,
     ) -> None:
         # Each in a task of its own, so that a stalled disk or store holds up no other.
         rounds = workers.repeat(work, interval, sooner=sooner, on_fatal=orders.fail)
         stack.callback(asyncio.create_task(rounds).cancel)
 
-    repeat(refresh, _POLL_INTERVAL, orders.reload)
+    repeat(refresh, lambda: keys.poll_interval, orders.reload)
     await workers.wait(refreshed, workers.PATIENCE)  # So that the first call finds the keys.
     if config.metrics_address is not None:
         observers.append(await _start_metrics(config.metrics_address, parts))
     await listener.listen(new_server())
     parts.log_changes()
     upkeep_interval = max(SECOND, min(config.clock_skew, _LONGEST_UPKEEP_INTERVAL))
-    repeat(lambda: ledger.maintain(parts.clock()), upkeep_interval)
-    repeat(lambda: listener.keep(new_server), CHECK_INTERVAL)
-    repeat(report, _POLL_INTERVAL)
+    repeat(lambda: ledger.maintain(parts.clock()), lambda: upkeep_interval)
+    repeat(lambda: listener.keep(new_server), lambda: CHECK_INTERVAL)
+    repeat(report, lambda: _REPORT_INTERVAL)
     return health
 
 

@@ -68,7 +68,7 @@ class Worker:
 
 async def repeat(
     work: Callable[[], Awaitable[None]],
-    interval: int,
+    interval: Callable[[], int],
     *,
     on_fatal: Callable[[FatalError], None],
     sooner: asyncio.Event | None = None,
@@ -83,7 +83,7 @@ async def repeat(
             return
         except Exception:  # One bad round must not end reloading or purging for good.
             _log.exception("periodic work failed")
-        await wait(woken, interval)
+        await wait(woken, interval())
 
 
 async def wait(event: asyncio.Event, at_most: int) -> None:
