@@ -10,7 +10,7 @@ EXAMPLE_PATH = $(CURDIR)/example/target/classes:$$(cat example/target/classpath)
 .PHONY: build lint proto
 .DELETE_ON_ERROR:
 
-build: $(OUT)/driver $(OUT)/example
+build: $(OUT)/driver $(OUT)/logins $(OUT)/example
 
 lint: target/linted
 
@@ -28,16 +28,21 @@ target/linted: target/built
 		-d target/lint -cp "$(CLIENT_PATH):$(EXAMPLE_PATH)" $(WRITTEN)
 	touch $@
 
-# $(call wrapper,CLASSPATH,CLASS). The two flags shorten the start of a short-lived JVM.
+# Shortens the start of a short-lived JVM, at the cost of its top speed.
+QUICK_START := -XX:TieredStopAtLevel=1 -XX:+UseSerialGC
+
+# $(call wrapper,CLASSPATH,FLAGS CLASS)
 define wrapper
 @mkdir -p $(OUT)
-@printf '#!/bin/sh\nexec java -XX:TieredStopAtLevel=1 -XX:+UseSerialGC -cp "%s" %s "$$@"\n' \
-	"$(1)" $(2) > $@
+@printf '#!/bin/sh\nexec java -cp "%s" %s "$$@"\n' "$(1)" "$(2)" > $@
 chmod +x $@
 endef
 
 $(OUT)/driver: target/built
-	$(call wrapper,$(CLIENT_PATH),passkeysigner.driver.Driver)
+	$(call wrapper,$(CLIENT_PATH),$(QUICK_START) passkeysigner.driver.Driver)
+
+$(OUT)/logins: target/built
+	$(call wrapper,$(CLIENT_PATH),passkeysigner.driver.Logins)
 
 $(OUT)/example: target/built
-	$(call wrapper,$(EXAMPLE_PATH),example.Server)
+	$(call wrapper,$(EXAMPLE_PATH),$(QUICK_START) example.Server)

@@ -1,43 +1,56 @@
 package passkeysigner;
 
 import static java.util.concurrent.TimeUnit.MILLISECONDS;
+import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
+import io.grpc.ClientInterceptor;
 import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.grpc.netty.shaded.io.netty.channel.ChannelOption;
 import io.grpc.netty.shaded.io.netty.channel.EventLoop;
-import io.grpc.netty.shaded.io.netty.channel.SingleThreadIoEventLoop;
-import io.grpc.netty.shaded.io.netty.channel.nio.NioIoHandler;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioDomainSocketChannel;
-import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
 import java.net.UnixDomainSocketAddress;
 import java.nio.file.Path;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.Future;
+import java.util.concurrent.RejectedExecutionException;
 
 /**
- * A gRPC channel and its one daemon thread. It runs on the JDK's own Unix sockets, because the
- * {@code unix:} targets of grpc-java need epoll, which only Linux has.
+ * A gRPC channel, its one daemon thread, and the calls that are open on it. It runs on the JDK's
+ * own Unix sockets, because the {@code unix:} targets of grpc-java need epoll, which only Linux
+ * has.
  */
 final class Connection {
-  private static final long RECONNECT_MILLIS = 250;
+  private static final long RECONNECT_MILLIS = 100;
+  private static final int MAX_REPLY_BYTES = 16 * 1024 * 1024;
 
-  private final EventLoop loop;
-  private final ManagedChannel channel;
+  final Path socket;
+  final ManagedChannel channel;
 
-  Connection(Path socket) {
-    // A loop and not a group of one, whose shutdown would start a non-daemon thread in Netty.
-    loop =
-        new SingleThreadIoEventLoop(
-            null, new DefaultThreadFactory("passkey-signer", true), NioIoHandler.newFactory());
+  private final EventLoop loop = EventLoops.start();
+  private final Set<Call<?, ?>> open = ConcurrentHashMap.newKeySet();
+  private volatile boolean closed;
+
+  Connection(Path socket, List<ClientInterceptor> interceptors) {
+    this.socket = socket;
     // With no retry policy, gRPC resends only a call that it knows the server never began.
     channel =
         NettyChannelBuilder.forAddress(
                 UnixDomainSocketAddress.of(socket), InsecureChannelCredentials.create())
             .channelType(NioDomainSocketChannel.class, UnixDomainSocketAddress.class)
             .eventLoopGroup(loop)
+            .directExecutor()
             .withOption(ChannelOption.SO_KEEPALIVE, null) // Else Netty warns at each connection.
             .overrideAuthority("localhost")
+            .maxInboundMessageSize(MAX_REPLY_BYTES)
+            // A fixed window spares the sidecar the pings with which gRPC would size it.
+            .flowControlWindow(MAX_REPLY_BYTES)
+            .intercept(interceptors)
             .build();
     // The backoff grows to two minutes and has no public setting, so this cuts each wait short.
     // It does nothing to a channel that is idle or connected.
@@ -45,14 +58,36 @@ final class Connection {
         channel::resetConnectBackoff, RECONNECT_MILLIS, RECONNECT_MILLIS, MILLISECONDS);
   }
 
-  ManagedChannel channel() {
-    return channel;
+  /** False if the client is closed. Otherwise closing will end the call. */
+  boolean admit(Call<?, ?> call) {
+    open.add(call);
+    return !closed;
+  }
+
+  void forget(Call<?, ?> call) {
+    open.remove(call);
+  }
+
+  /** Runs the task on the client's thread. After closing no call needs it, so it is dropped. */
+  void execute(Runnable task) {
+    schedule(task, 0);
+  }
+
+  /** {@link #execute} after a delay. */
+  Future<?> schedule(Runnable task, long nanos) {
+    try {
+      return loop.schedule(task, nanos, NANOSECONDS);
+    } catch (RejectedExecutionException stopped) {
+      return CompletableFuture.failedFuture(stopped);
+    }
   }
 
   void close() {
+    closed = true;
+    open.forEach(call -> call.end(Failure.CLOSED));
     channel.shutdownNow();
     try {
-      // The loop must outlive the channel, to tell the calls in flight that they have failed.
+      // The loop must outlive the channel, to close its connection.
       channel.awaitTermination(1, SECONDS);
     } catch (InterruptedException interrupted) {
       Thread.currentThread().interrupt();

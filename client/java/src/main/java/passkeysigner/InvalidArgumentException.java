@@ -4,7 +4,8 @@ package passkeysigner;
 public final class InvalidArgumentException extends SignerException {
   private static final long serialVersionUID = 1L;
 
-  InvalidArgumentException(String message, String reason) {
+  /** A refusal, for a fake to throw. The client's has the reason {@code INVALID_ARGUMENT}. */
+  public InvalidArgumentException(String message, String reason) {
     super(message, reason, null);
   }
 }

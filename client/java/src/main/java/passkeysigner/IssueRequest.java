@@ -1,6 +1,7 @@
 package passkeysigner;
 
 import java.time.Duration;
+import java.util.Optional;
 import passkeysigner.v1.IssueChallengeRequest;
 
 /** What to seal into a new token. Immutable; every field is optional. */
@@ -14,6 +15,23 @@ public final class IssueRequest {
   /** Starts a request. */
   public static Builder builder() {
     return new Builder();
+  }
+
+  /** Whose login this is, or empty. */
+  public String userId() {
+    return message.getUserId();
+  }
+
+  /** What the token is for, or empty. */
+  public String purpose() {
+    return message.getPurpose();
+  }
+
+  /** How long the token lives, unless that is left to the sidecar. */
+  public Optional<Duration> ttl() {
+    return Optional.of(message.getTtl())
+        .filter(ttl -> message.hasTtl())
+        .map(ttl -> Duration.ofSeconds(ttl.getSeconds(), ttl.getNanos()));
   }
 
   /** Names each string. Null or invalid Unicode is an {@link InvalidArgumentException}. */
@@ -42,7 +60,7 @@ public final class IssueRequest {
 
     /** Ends the request. */
     public IssueRequest build() {
-      return new IssueRequest(Arguments.withinLimit(message.build()));
+      return new IssueRequest(message.build());
     }
   }
 }

@@ -1,6 +1,8 @@
 package passkeysigner;
 
+import com.google.protobuf.ByteString;
 import java.time.Instant;
+import java.util.Base64;
 import passkeysigner.v1.IssueChallengeResponse;
 
 /** A new challenge and its token. Both stay out of {@code toString}, and so out of logs. */
@@ -9,6 +11,19 @@ public final class IssuedChallenge {
 
   IssuedChallenge(IssueChallengeResponse response) {
     this.response = response;
+  }
+
+  /** A result for a fake to return. */
+  public static IssuedChallenge of(
+      byte[] challengeBytes, String token, Instant expireTime, String keyId) {
+    return new IssuedChallenge(
+        IssueChallengeResponse.newBuilder()
+            .setChallenge(Base64.getUrlEncoder().withoutPadding().encodeToString(challengeBytes))
+            .setRawChallenge(ByteString.copyFrom(challengeBytes))
+            .setToken(token)
+            .setExpireTime(Timestamps.timestamp(expireTime))
+            .setKeyId(keyId)
+            .build());
   }
 
   /** The challenge in unpadded base64url, as the browser will report it. */

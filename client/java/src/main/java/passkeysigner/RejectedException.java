@@ -4,7 +4,8 @@ package passkeysigner;
 public final class RejectedException extends SignerException {
   private static final long serialVersionUID = 1L;
 
-  RejectedException(String message, String reason) {
+  /** A rejection with a reason such as {@code EXPIRED}, for a fake to throw. */
+  public RejectedException(String message, String reason) {
     super(message, reason, null);
   }
 }

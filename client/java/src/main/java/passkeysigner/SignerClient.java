@@ -1,41 +1,50 @@
 package passkeysigner;
 
-import static java.util.concurrent.TimeUnit.MILLISECONDS;
-import static java.util.concurrent.TimeUnit.NANOSECONDS;
-
-import io.grpc.Context;
-import io.grpc.Deadline;
-import io.grpc.Status;
-import io.grpc.StatusRuntimeException;
+import com.google.protobuf.ByteString;
+import com.google.protobuf.Empty;
+import com.google.protobuf.MessageLite;
+import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
 import java.nio.file.Path;
+import java.security.SecureRandom;
 import java.time.Duration;
-import java.util.function.Function;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
+import java.util.function.Supplier;
 import passkeysigner.v1.GetStatusRequest;
-import passkeysigner.v1.SignerGrpc;
-import passkeysigner.v1.SignerGrpc.SignerBlockingStub;
+import passkeysigner.v1.IssueChallengeRequest;
+import passkeysigner.v1.VerifyChallengeRequest;
 
 /**
  * Calls the sidecar. Make one and share it between threads; it connects on first use.
  *
- * <p>A call waits for a restarting sidecar until its timeout. An interrupt ends the call with an
- * {@link UnavailableException}, and leaves the thread's interrupt flag set.
+ * <p>A call that gets no verdict is repeated until its timeout. An interrupt ends a blocking call
+ * with an {@link UnavailableException}, and leaves the thread's interrupt flag set. Cancelling a
+ * future ends its call. Either way, the call is not sent afterwards.
  */
-public final class SignerClient implements AutoCloseable {
-  private static final Duration DEFAULT_TIMEOUT = Duration.ofSeconds(5);
-  private static final long RETRY_PAUSE_MILLIS = 50;
+public final class SignerClient implements Signer, AutoCloseable {
+  private static final int RETRY_KEY_BYTES = 16;
+  // What an app chains to a future may block, which on the client's thread would stall every call.
+  private static final Executor CALLBACKS =
+      Executors.newCachedThreadPool(new DefaultThreadFactory("passkey-signer-callback", true));
 
-  private final Path socket;
+  private final SecureRandom random = new SecureRandom();
   private final Duration defaultTimeout;
   private final Connection connection;
+  private final Route<IssueChallengeRequest, IssuedChallenge> issues;
+  private final Route<VerifyChallengeRequest, VerifiedChallenge> verifications;
+  private final Route<GetStatusRequest, SignerStatus> statuses;
+  private final Route<Empty, Boolean> healthChecks;
 
   /** A client of {@link #defaultSocket()}, with a timeout of five seconds. */
   public SignerClient() {
-    this(defaultSocket());
+    this(builder());
   }
 
   /** A client of this socket, with a timeout of five seconds. */
   public SignerClient(Path socket) {
-    this(socket, DEFAULT_TIMEOUT);
+    this(builder().socket(socket));
   }
 
   /**
@@ -44,12 +53,22 @@ public final class SignerClient implements AutoCloseable {
    * @throws IllegalArgumentException if the path is too long or the timeout is not above zero
    */
   public SignerClient(Path socket, Duration timeout) {
-    if (timeout.isNegative() || timeout.isZero()) {
-      throw new IllegalArgumentException("the timeout must be above zero");
-    }
-    this.socket = SocketPaths.checked(socket);
-    this.defaultTimeout = timeout;
-    this.connection = new Connection(this.socket);
+    this(builder().socket(socket).timeout(timeout));
+  }
+
+  SignerClient(SignerOptions options) {
+    Path socket = SocketPaths.checked(options.socket == null ? defaultSocket() : options.socket);
+    defaultTimeout = options.timeout;
+    connection = new Connection(socket, options.interceptors);
+    issues = new Route<>(connection, Rpc.ISSUE, options.retries, options.batching);
+    verifications = new Route<>(connection, Rpc.VERIFY, options.retries, options.batching);
+    statuses = new Route<>(connection, Rpc.STATUS, options.retries, false);
+    healthChecks = new Route<>(connection, Rpc.HEALTH, options.retries, false);
+  }
+
+  /** Starts a client with other options. */
+  public static SignerOptions builder() {
+    return new SignerOptions();
   }
 
   /** {@code PASSKEY_SIGNER_SOCKET}, or else where a plain {@code passkey-signer serve} listens. */
@@ -57,55 +76,51 @@ public final class SignerClient implements AutoCloseable {
     return SocketPaths.fromEnvironment(System.getenv());
   }
 
-  /**
-   * Starts a login. The request is sent again if the connection breaks.
-   *
-   * @throws UnavailableException if the sidecar does not answer in time, or no key may sign
-   * @throws InvalidArgumentException if the request breaks a limit
-   */
-  public IssuedChallenge issueChallenge(IssueRequest request) {
-    return issueChallenge(request, defaultTimeout);
+  @Override
+  public Duration timeout() {
+    return defaultTimeout;
   }
 
-  /** {@link #issueChallenge(IssueRequest)} with a timeout of its own. */
+  @Override
   public IssuedChallenge issueChallenge(IssueRequest request, Duration timeout) {
-    return new IssuedChallenge(repeating(timeout, stub -> stub.issueChallenge(request.message)));
+    return await(issues, Arguments.withinLimits(request), timeout);
   }
 
-  /**
-   * Uses the token up. Returning is the only "yes". The request is never sent again, because the
-   * first attempt may have used the token.
-   *
-   * @throws RejectedException if the token is not good
-   * @throws UnavailableException if there is no verdict
-   * @throws InvalidArgumentException if the request breaks a limit
-   */
-  public VerifiedChallenge verifyChallenge(VerifyRequest request) {
-    return verifyChallenge(request, defaultTimeout);
+  @Override
+  public CompletableFuture<IssuedChallenge> issueChallengeAsync(
+      IssueRequest request, Duration timeout) {
+    return future(issues, () -> Arguments.withinLimits(request), timeout);
   }
 
-  /** {@link #verifyChallenge(VerifyRequest)} with a timeout of its own. */
+  @Override
   public VerifiedChallenge verifyChallenge(VerifyRequest request, Duration timeout) {
-    try {
-      return new VerifiedChallenge(stub(after(timeout)).verifyChallenge(request.message));
-    } catch (StatusRuntimeException failure) {
-      throw Failures.of(failure, socket);
-    }
+    return await(verifications, keyed(request), timeout);
   }
 
-  /**
-   * Describes the keys and the replay store.
-   *
-   * @throws UnavailableException if the sidecar does not answer in time
-   */
-  public SignerStatus getStatus() {
-    return getStatus(defaultTimeout);
+  @Override
+  public CompletableFuture<VerifiedChallenge> verifyChallengeAsync(
+      VerifyRequest request, Duration timeout) {
+    return future(verifications, () -> keyed(request), timeout);
   }
 
-  /** {@link #getStatus()} with a timeout of its own. */
+  @Override
   public SignerStatus getStatus(Duration timeout) {
-    return new SignerStatus(
-        repeating(timeout, stub -> stub.getStatus(GetStatusRequest.getDefaultInstance())));
+    return await(statuses, GetStatusRequest.getDefaultInstance(), timeout);
+  }
+
+  @Override
+  public CompletableFuture<SignerStatus> getStatusAsync(Duration timeout) {
+    return future(statuses, GetStatusRequest::getDefaultInstance, timeout);
+  }
+
+  @Override
+  public boolean isServing(Duration timeout) {
+    return await(healthChecks, Empty.getDefaultInstance(), timeout);
+  }
+
+  @Override
+  public CompletableFuture<Boolean> isServingAsync(Duration timeout) {
+    return future(healthChecks, Empty::getDefaultInstance, timeout);
   }
 
   /** Frees the connection and its thread. Calls in flight and later ones fail as an outage. */
@@ -114,49 +129,45 @@ public final class SignerClient implements AutoCloseable {
     connection.close();
   }
 
-  private <T> T repeating(Duration timeout, Function<SignerBlockingStub, T> call) {
-    Deadline deadline = after(timeout);
-    while (true) {
-      try {
-        return call.apply(stub(deadline));
-      } catch (StatusRuntimeException failure) {
-        if (!connectionBroke(failure) || !pauseWithin(deadline)) {
-          throw Failures.of(failure, socket);
-        }
-      }
+  /** The key is drawn for the call and not for the request, which an app may pass twice. */
+  private VerifyChallengeRequest keyed(VerifyRequest request) {
+    VerifyChallengeRequest message = Arguments.withinLimits(request);
+    if (!verifications.retries) {
+      return message;
     }
+    byte[] key = new byte[RETRY_KEY_BYTES];
+    random.nextBytes(key);
+    return message.toBuilder().setRetryKey(ByteString.copyFrom(key)).build();
   }
 
-  private SignerBlockingStub stub(Deadline deadline) {
-    if (connection.channel().isShutdown()) {
-      throw Failures.closed();
-    }
-    return SignerGrpc.newBlockingStub(connection.channel())
-        .withWaitForReady()
-        .withDeadline(deadline);
-  }
-
-  private static Deadline after(Duration timeout) {
-    return Deadline.after(NANOSECONDS.convert(timeout), NANOSECONDS);
-  }
-
-  /** A sidecar that stops cancels its calls, but so does a gRPC server that this app runs. */
-  private static boolean connectionBroke(StatusRuntimeException failure) {
-    Status.Code code = failure.getStatus().getCode();
-    return code == Status.Code.UNAVAILABLE
-        || (code == Status.Code.CANCELLED && !Context.current().isCancelled());
-  }
-
-  private static boolean pauseWithin(Deadline deadline) {
-    if (deadline.timeRemaining(MILLISECONDS) <= RETRY_PAUSE_MILLIS) {
-      return false;
-    }
+  private static <Q extends MessageLite, R> CompletableFuture<R> future(
+      Route<Q, R> route, Supplier<Q> request, Duration timeout) {
     try {
-      Thread.sleep(RETRY_PAUSE_MILLIS);
-      return true;
-    } catch (InterruptedException interrupted) {
-      Thread.currentThread().interrupt();
-      return false;
+      return new Call<>(route, request.get(), timeout, CALLBACKS).start();
+    } catch (InvalidArgumentException invalid) {
+      return CompletableFuture.failedFuture(invalid);
     }
+  }
+
+  private static <Q extends MessageLite, R> R await(
+      Route<Q, R> route, Q request, Duration timeout) {
+    if (Thread.currentThread().isInterrupted()) {
+      throw interrupted();
+    }
+    CompletableFuture<R> result = new Call<>(route, request, timeout, Runnable::run).start();
+    try {
+      return result.get();
+    } catch (InterruptedException interrupt) {
+      result.cancel(false);
+      Thread.currentThread().interrupt();
+      throw interrupted();
+    } catch (ExecutionException failed) {
+      // It was made on the client's thread, whose stack would tell the caller nothing.
+      throw (SignerException) failed.getCause().fillInStackTrace();
+    }
+  }
+
+  private static UnavailableException interrupted() {
+    return new UnavailableException("the calling thread was interrupted", "");
   }
 }

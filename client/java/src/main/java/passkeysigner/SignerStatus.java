@@ -9,8 +9,13 @@ import passkeysigner.v1.GetStatusResponse;
 public final class SignerStatus {
   private final GetStatusResponse response;
 
-  SignerStatus(GetStatusResponse response) {
+  private SignerStatus(GetStatusResponse response) {
     this.response = response;
+  }
+
+  /** The status that a reply describes. A fake builds its status, keys included, this way. */
+  public static SignerStatus of(GetStatusResponse response) {
+    return new SignerStatus(response);
   }
 
   /** The sidecar's release. */
@@ -51,6 +56,16 @@ public final class SignerStatus {
   /** What needs attention, for people. */
   public List<String> warnings() {
     return List.copyOf(response.getWarningsList());
+  }
+
+  /** With shared keys: when they were last read from Redis. */
+  public Optional<Instant> keysReadTime() {
+    return Timestamps.ifPresent(response.hasKeysReadTime(), response.getKeysReadTime());
+  }
+
+  /** With shared keys: how many entries in Redis this sidecar cannot open. */
+  public int unopenedKeyEntries() {
+    return response.getUnopenedKeyEntries();
   }
 
   @Override

@@ -7,6 +7,11 @@ package passkeysigner;
 public final class UnavailableException extends SignerException {
   private static final long serialVersionUID = 1L;
 
+  /** An outage, for a fake to throw. The reason is empty if the sidecar gave none. */
+  public UnavailableException(String message, String reason) {
+    this(message, reason, null);
+  }
+
   UnavailableException(String message, String reason, Throwable cause) {
     super(message, reason, cause);
   }

@@ -1,5 +1,6 @@
 package passkeysigner;
 
+import com.google.protobuf.ByteString;
 import java.time.Instant;
 import passkeysigner.v1.VerifyChallengeResponse;
 
@@ -9,6 +10,16 @@ public final class VerifiedChallenge {
 
   VerifiedChallenge(VerifyChallengeResponse response) {
     this.response = response;
+  }
+
+  /** A result for a fake to return. */
+  public static VerifiedChallenge of(byte[] challengeBytes, Instant expireTime, String keyId) {
+    return new VerifiedChallenge(
+        VerifyChallengeResponse.newBuilder()
+            .setRawChallenge(ByteString.copyFrom(challengeBytes))
+            .setExpireTime(Timestamps.timestamp(expireTime))
+            .setKeyId(keyId)
+            .build());
   }
 
   /** A copy of the challenge that the WebAuthn library must expect. */

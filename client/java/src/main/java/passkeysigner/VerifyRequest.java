@@ -15,6 +15,26 @@ public final class VerifyRequest {
     return new Builder();
   }
 
+  /** The user that the token must have been issued for, or empty. */
+  public String userId() {
+    return message.getUserId();
+  }
+
+  /** The purpose that the token must have been issued for, or empty. */
+  public String purpose() {
+    return message.getPurpose();
+  }
+
+  /** The challenge in base64url. */
+  public String challenge() {
+    return message.getChallenge();
+  }
+
+  /** The token to use up. */
+  public String token() {
+    return message.getToken();
+  }
+
   /** Names each string, so that two cannot be swapped. */
   public static final class Builder {
     private String userId = "";
@@ -51,17 +71,16 @@ public final class VerifyRequest {
     /**
      * Ends the request.
      *
-     * @throws InvalidArgumentException for a null, invalid Unicode, or over 4 MiB in all
+     * @throws InvalidArgumentException for a null or for invalid Unicode
      */
     public VerifyRequest build() {
       return new VerifyRequest(
-          Arguments.withinLimit(
-              VerifyChallengeRequest.newBuilder()
-                  .setUserId(Arguments.text("userId", userId))
-                  .setPurpose(Arguments.text("purpose", purpose))
-                  .setChallenge(Arguments.text("challenge", challenge))
-                  .setToken(Arguments.text("token", token))
-                  .build()));
+          VerifyChallengeRequest.newBuilder()
+              .setUserId(Arguments.text("userId", userId))
+              .setPurpose(Arguments.text("purpose", purpose))
+              .setChallenge(Arguments.text("challenge", challenge))
+              .setToken(Arguments.text("token", token))
+              .build());
     }
   }
 }

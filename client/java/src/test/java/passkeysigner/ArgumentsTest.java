@@ -2,10 +2,14 @@ package passkeysigner;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertThrows;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import java.nio.file.Path;
 import java.time.Duration;
+import java.util.List;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.function.Executable;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.NullSource;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -39,10 +43,21 @@ class ArgumentsTest {
   }
 
   @Test
-  void theSizeLimitCountsBytes() {
-    String text = "é".repeat(2 * 1024 * 1024);
-    assertInvalid(() -> IssueRequest.builder().userId(text).build());
-    assertInvalid(() -> complete().token(text).build());
+  void theCallRefusesWhatBreaksLimitsInBytesWithNoSidecar(@TempDir Path folder) {
+    try (SignerClient client = new SignerClient(folder.resolve("none.sock"))) {
+      for (var builder :
+          List.of(
+              complete().userId("é".repeat(513)),
+              complete().purpose("é".repeat(65)),
+              complete().token("é".repeat(8193)),
+              complete().challenge("é".repeat(8193)))) {
+        VerifyRequest request = builder.build();
+        assertInvalid(() -> client.verifyChallenge(request));
+        assertTrue(client.verifyChallengeAsync(request).isCompletedExceptionally());
+      }
+      assertInvalid(() -> client.issueChallenge(null));
+      assertInvalid(() -> client.getStatus(null));
+    }
   }
 
   @ParameterizedTest

@@ -72,7 +72,7 @@ class LifecycleTest {
     assertThrows(UnavailableException.class, () -> client.getStatus(Duration.ofMillis(100)));
     Thread own =
         newThreads().stream()
-            .filter(thread -> thread.getName().startsWith("passkey-signer"))
+            .filter(thread -> thread.getName().matches("passkey-signer-\\d.*"))
             .findAny()
             .orElseThrow();
     assertTrue(own.isDaemon());

@@ -21,6 +21,14 @@ final class Sidecar implements AutoCloseable {
             .start();
   }
 
+  /** Sends a signal by name, such as STOP or CONT. */
+  void signal(String name) throws IOException, InterruptedException {
+    if (new ProcessBuilder("sh", "-c", "kill -" + name + " " + process.pid()).start().waitFor()
+        != 0) {
+      throw new IOException("the sidecar is gone");
+    }
+  }
+
   @Override
   public void close() {
     process.destroyForcibly().onExit().join();

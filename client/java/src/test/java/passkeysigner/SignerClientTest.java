@@ -127,5 +127,7 @@ class SignerClientTest {
     assertTrue(status.version().matches("\\d+\\.\\d+.*"));
     assertFalse(status.keysDigest().isEmpty());
     assertFalse(status.warnings().isEmpty());
+    assertEquals(Optional.empty(), status.keysReadTime());
+    assertTrue(client.isServing());
   }
 }

@@ -11,10 +11,9 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.HexFormat;
-import java.util.Optional;
-import java.util.concurrent.ExecutorService;
-import java.util.concurrent.Executors;
-import java.util.concurrent.TimeUnit;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import passkeysigner.InvalidArgumentException;
 import passkeysigner.IssueRequest;
 import passkeysigner.IssuedChallenge;
@@ -22,63 +21,73 @@ import passkeysigner.RejectedException;
 import passkeysigner.SignerClient;
 import passkeysigner.SignerException;
 import passkeysigner.UnavailableException;
-import passkeysigner.VerifiedChallenge;
 import passkeysigner.VerifyRequest;
 
 /** The driver of tests/clients/drivers.py. In a package of its own, it sees only the public API. */
 final class Driver {
+  private static final Map<Class<?>, String> KINDS =
+      Map.of(
+          RejectedException.class, "rejected",
+          UnavailableException.class, "unavailable",
+          InvalidArgumentException.class, "invalid");
+
   private final SignerClient client;
 
   private Driver(SignerClient client) {
     this.client = client;
   }
 
-  public static void main(String[] args) throws InterruptedException {
+  public static void main(String[] args) {
     PrintStream out = new PrintStream(System.out, true, UTF_8);
-    ExecutorService calls = Executors.newCachedThreadPool();
-    try (SignerClient client = new SignerClient(Path.of(args[0]))) {
+    List<String> flags = List.of(args);
+    try (SignerClient client =
+        SignerClient.builder()
+            .socket(Path.of(args[0]))
+            .batching(!flags.contains("--no-batching"))
+            .retries(!flags.contains("--no-retries"))
+            .build()) {
       Driver driver = new Driver(client);
       out.println("{\"ready\":true}");
       new BufferedReader(new InputStreamReader(System.in, UTF_8))
           .lines()
           .map(line -> JsonParser.parseString(line).getAsJsonObject())
-          .forEach(call -> calls.execute(() -> out.println(driver.answer(call))));
-      calls.shutdown();
-      calls.awaitTermination(1, TimeUnit.HOURS);
+          .map(call -> driver.answer(call).thenAccept(out::println))
+          .toList()
+          .forEach(CompletableFuture::join);
     }
   }
 
-  private JsonObject answer(JsonObject call) {
-    JsonObject reply;
-    try {
-      reply = text(call, "op").equals("issue") ? issue(call) : verify(call);
-    } catch (RejectedException e) {
-      reply = failure("rejected", e);
-    } catch (UnavailableException e) {
-      reply = failure("unavailable", e);
-    } catch (InvalidArgumentException e) {
-      reply = failure("invalid", e);
-    }
-    reply.add("id", call.get("id"));
-    return reply;
+  private CompletableFuture<JsonObject> answer(JsonObject call) {
+    return CompletableFuture.completedFuture(call)
+        .thenCompose(this::start)
+        .exceptionally(thrown -> failure(thrown.getCause()))
+        .thenApply(
+            reply -> {
+              reply.add("id", call.get("id"));
+              return reply;
+            });
   }
 
-  private JsonObject issue(JsonObject call) {
-    IssueRequest.Builder builder =
+  private CompletableFuture<JsonObject> start(JsonObject call) {
+    Duration timeout = call.has("timeout_ms") ? millis(call, "timeout_ms") : client.timeout();
+    return switch (text(call, "op")) {
+      case "issue" -> issue(call, timeout);
+      case "verify" -> verify(call, timeout);
+      case "health" -> client.isServingAsync(timeout).thenApply(Driver::health);
+      default -> throw new IllegalArgumentException("no such op: " + call.get("op"));
+    };
+  }
+
+  private CompletableFuture<JsonObject> issue(JsonObject call, Duration timeout) {
+    IssueRequest.Builder request =
         IssueRequest.builder().userId(text(call, "user_id")).purpose(text(call, "purpose"));
-    millis(call, "ttl_ms").ifPresent(builder::ttl);
-    IssueRequest request = builder.build();
-    IssuedChallenge issued =
-        millis(call, "timeout_ms")
-            .map(timeout -> client.issueChallenge(request, timeout))
-            .orElseGet(() -> client.issueChallenge(request));
-    JsonObject reply = success(issued.challengeBytes(), issued.expireTime(), issued.keyId());
-    reply.addProperty("challenge", issued.challenge());
-    reply.addProperty("token", issued.token());
-    return reply;
+    if (call.has("ttl_ms")) {
+      request.ttl(millis(call, "ttl_ms"));
+    }
+    return client.issueChallengeAsync(request.build(), timeout).thenApply(Driver::issued);
   }
 
-  private JsonObject verify(JsonObject call) {
+  private CompletableFuture<JsonObject> verify(JsonObject call, Duration timeout) {
     VerifyRequest request =
         VerifyRequest.builder()
             .userId(text(call, "user_id"))
@@ -86,11 +95,22 @@ final class Driver {
             .challenge(text(call, "challenge"))
             .token(text(call, "token"))
             .build();
-    VerifiedChallenge verified =
-        millis(call, "timeout_ms")
-            .map(timeout -> client.verifyChallenge(request, timeout))
-            .orElseGet(() -> client.verifyChallenge(request));
-    return success(verified.challengeBytes(), verified.expireTime(), verified.keyId());
+    return client
+        .verifyChallengeAsync(request, timeout)
+        .thenApply(yes -> success(yes.challengeBytes(), yes.expireTime(), yes.keyId()));
+  }
+
+  private static JsonObject issued(IssuedChallenge issued) {
+    JsonObject reply = success(issued.challengeBytes(), issued.expireTime(), issued.keyId());
+    reply.addProperty("challenge", issued.challenge());
+    reply.addProperty("token", issued.token());
+    return reply;
+  }
+
+  private static JsonObject health(boolean serving) {
+    JsonObject reply = new JsonObject();
+    reply.addProperty("serving", serving);
+    return reply;
   }
 
   private static JsonObject success(byte[] challenge, Instant expireTime, String keyId) {
@@ -101,10 +121,10 @@ final class Driver {
     return reply;
   }
 
-  private static JsonObject failure(String kind, SignerException failure) {
+  private static JsonObject failure(Throwable failure) {
     JsonObject reply = new JsonObject();
-    reply.addProperty("error", kind);
-    reply.addProperty("reason", failure.reason());
+    reply.addProperty("error", KINDS.getOrDefault(failure.getClass(), failure.toString()));
+    reply.addProperty("reason", failure instanceof SignerException known ? known.reason() : "");
     reply.addProperty("message", failure.getMessage());
     return reply;
   }
@@ -113,7 +133,9 @@ final class Driver {
     return call.get(name).getAsString();
   }
 
-  private static Optional<Duration> millis(JsonObject call, String name) {
-    return Optional.ofNullable(call.get(name)).map(value -> Duration.ofMillis(value.getAsLong()));
+  /** The one Duration that is no number is null. An infinite one is the longest there is. */
+  private static Duration millis(JsonObject call, String name) {
+    double millis = call.get(name).getAsDouble();
+    return Double.isNaN(millis) ? null : Duration.ofMillis((long) millis);
   }
 }

@@ -2,13 +2,13 @@ package passkeysigner;
 
 import static org.junit.jupiter.api.Assertions.assertEquals;
 import static org.junit.jupiter.api.Assertions.assertInstanceOf;
+import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import com.google.protobuf.Any;
 import com.google.rpc.ErrorInfo;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.protobuf.StatusProto;
-import java.net.BindException;
 import java.nio.file.Path;
 import java.util.List;
 import org.junit.jupiter.api.Test;
@@ -16,7 +16,7 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 
-class FailuresTest {
+class FailureTest {
   private static final Path SOCKET = Path.of("signer.sock");
 
   @ParameterizedTest
@@ -31,20 +31,18 @@ class FailuresTest {
         com.google.rpc.Status.newBuilder()
             .setCode(code.value())
             .addDetails(Any.pack(ErrorInfo.newBuilder().setReason("NEW").build()));
-    SignerException failure =
-        Failures.of(StatusProto.toStatusRuntimeException(status.build()), SOCKET);
+    Metadata trailers = StatusProto.toStatusRuntimeException(status.build()).getTrailers();
+    SignerException failure = Failure.of(code.toStatus(), trailers, true, SOCKET).exception();
     assertInstanceOf(type, failure);
     assertEquals("NEW", failure.reason());
   }
 
   @Test
-  void anOutageNamesItsCauseOnOneLine() {
-    Status connecting = Status.UNAVAILABLE.withCause(new BindException("Permission denied"));
-    Status missed = Status.DEADLINE_EXCEEDED.withDescription("Last Pick Failure=" + connecting);
-    assertEquals(
-        "no answer from the sidecar on signer.sock (DEADLINE_EXCEEDED: Permission denied);"
-            + " is `passkey-signer serve` running?",
-        Failures.of(missed.asRuntimeException(), SOCKET).getMessage());
+  void anOutageKeepsTheSidecarsLastReason() {
+    Failure busy = Failure.refusal(Status.Code.RESOURCE_EXHAUSTED, "OVERLOADED", "OVERLOADED: x");
+    SignerException outage = Failure.late(SOCKET).after(busy).exception();
+    assertEquals("OVERLOADED", outage.reason());
+    assertTrue(outage.getMessage().matches("OVERLOADED: x; then .* signer.sock: .*running\\?"));
   }
 
   @ParameterizedTest
@@ -55,7 +53,7 @@ class FailuresTest {
         Metadata.Key.of("grpc-status-details-bin", Metadata.BINARY_BYTE_MARSHALLER),
         new byte[] {-1});
     for (Metadata trailers : List.of(new Metadata(), unreadable)) {
-      SignerException failure = Failures.of(code.toStatus().asRuntimeException(trailers), SOCKET);
+      SignerException failure = Failure.of(code.toStatus(), trailers, true, SOCKET).exception();
       assertInstanceOf(UnavailableException.class, failure);
       assertEquals("", failure.reason());
     }
