@@ -1,31 +1,39 @@
 MVN := mvn --batch-mode --quiet
-CLASSPATH_GOAL := org.apache.maven.plugins:maven-dependency-plugin:3.11.0:build-classpath
+PACKAGE := $(MVN) --file reactor.xml -DskipTests -Dmdep.outputFile=target/classpath \
+	package org.apache.maven.plugins:maven-dependency-plugin:3.11.0:build-classpath
 OUT := ../../build/java
 # Folders are listed too, so that deleting a file counts as a change.
 SOURCES := $(shell find src example/src ../../protos)
-WRITTEN := $(filter %.java,$(SOURCES))
+SPRING_SOURCES := $(shell find spring/src)
 CLIENT_PATH = $(CURDIR)/target/test-classes:$(CURDIR)/target/classes:$$(cat target/classpath)
 EXAMPLE_PATH = $(CURDIR)/example/target/classes:$$(cat example/target/classpath)
 
-.PHONY: build lint proto
+.PHONY: build lint spring
 .DELETE_ON_ERROR:
+.NOTPARALLEL:
 
 build: $(OUT)/driver $(OUT)/logins $(OUT)/example
 
 lint: target/linted
 
-proto: target/built
+spring: spring/target/built
 
 target/built: $(SOURCES) pom.xml example/pom.xml reactor.xml Makefile
-	$(MVN) --file reactor.xml --projects :passkey-signer-client,:passkey-signer-example \
-		-DskipTests package $(CLASSPATH_GOAL) -Dmdep.outputFile=target/classpath
+	$(PACKAGE) --projects :passkey-signer-client,:passkey-signer-example
+	touch $@
+
+spring/target/built: $(SOURCES) $(SPRING_SOURCES) pom.xml spring/pom.xml reactor.xml Makefile
+	$(PACKAGE) --activate-profiles spring --projects :passkey-signer-client,:passkey-signer-spring
 	touch $@
 
 # -Werror stays out of the pom, where a newer JDK's new warning would break a user's install.
-target/linted: target/built
-	$(MVN) checkstyle:check
-	@javac --release 17 -encoding UTF-8 -proc:none -Xlint:all -Xdoclint:all,-missing -Werror \
-		-d target/lint -cp "$(CLIENT_PATH):$(EXAMPLE_PATH)" $(WRITTEN)
+JAVAC := javac --release 17 -encoding UTF-8 -proc:none -Xlint:all -Xdoclint:all,-missing -Werror \
+	-d target/lint
+
+target/linted: target/built spring/target/built
+	$(MVN) checkstyle:check || { grep -B1 '<error' target/checkstyle-result.xml; false; }
+	@$(JAVAC) -cp "$(CLIENT_PATH):$(EXAMPLE_PATH)" $(filter %.java,$(SOURCES))
+	@$(JAVAC) -cp "$$(cat spring/target/classpath)" $(filter %.java,$(SPRING_SOURCES))
 	touch $@
 
 # Shortens the start of a short-lived JVM, at the cost of its top speed.

@@ -150,6 +150,7 @@
               <sourceDirectory>src/main/java</sourceDirectory>
               <sourceDirectory>src/test/java</sourceDirectory>
               <sourceDirectory>example/src/main/java</sourceDirectory>
+              <sourceDirectory>spring/src/main/java</sourceDirectory>
             </sourceDirectories>
           </configuration>
           <dependencies>

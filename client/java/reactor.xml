@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<!-- Lets the Makefile build the example against this checkout's client without installing it. -->
+<!-- Lets the Makefile build the example and the Spring recipe against this checkout's client,
+     without installing it. -->
 <project xmlns="http://maven.apache.org/POM/4.0.0">
   <modelVersion>4.0.0</modelVersion>
 
@@ -12,4 +13,14 @@
     <module>pom.xml</module>
     <module>example</module>
   </modules>
+
+  <!-- In a profile, so that only its own build downloads Spring. -->
+  <profiles>
+    <profile>
+      <id>spring</id>
+      <modules>
+        <module>spring</module>
+      </modules>
+    </profile>
+  </profiles>
 </project>

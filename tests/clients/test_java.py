@@ -1,36 +1,29 @@
 """The Java client's own tests, and its README followed outside the checkout."""
 
 import re
-import shutil
 import zipfile
 
 import pytest
 
-from tests.support.programs import ROOT, require, run
+from tests.clients.java_projects import CLIENT, blocks, copy_checkout
+from tests.support.programs import require, run
 
-CLIENT = ROOT / "client/java"
-
-
-def blocks(language):
-    readme = (CLIENT / "README.md").read_text("utf-8")
-    return re.findall(rf"^```{language}\n(.*?)^```$", readme, re.DOTALL | re.MULTILINE)
+README = CLIENT / "README.md"
+BOOT = """<dependencyManagement><dependencies><dependency>
+  <groupId>org.springframework.boot</groupId><artifactId>spring-boot-dependencies</artifactId>
+  <version>{}</version><type>pom</type><scope>import</scope>
+</dependency></dependencies></dependencyManagement>"""
 
 
 @pytest.fixture(scope="module")
 def checkout(tmp_path_factory):
-    """A copy with nothing built."""
-    require("java")
-    require("mvn")
-    root = tmp_path_factory.mktemp("checkout")
-    shutil.copytree(CLIENT, root / "client/java", ignore=shutil.ignore_patterns("target"))
-    shutil.copytree(ROOT / "protos", root / "protos")
-    return root
+    return copy_checkout(tmp_path_factory.mktemp("checkout"))
 
 
 @pytest.fixture(scope="module")
 def installed(checkout):
     """The jar that the README's first command installs."""
-    run("sh", "-ec", blocks("sh")[0], cwd=checkout)
+    run("sh", "-ec", blocks(README, "sh")[0], cwd=checkout)
     (jar,) = checkout.glob("client/java/target/*.jar")
     return jar
 
@@ -40,16 +33,31 @@ def test_the_junit_tests_pass(checkout):
     assert re.search(r"Tests run: [1-9]\d*, Failures: 0, Errors: 0, Skipped: 0\n", done.stdout)
 
 
+# The BOM of Spring Boot 3.5 leaves gRPC and protobuf alone. That of 4.1.0 picks the oldest gRPC.
+@pytest.mark.parametrize(("boot", "grpc"), [(None, "1.85"), ("3.5.16", "1.85"), ("4.1.0", "1.80")])
 @pytest.mark.usefixtures("installed")
-def test_the_readme_works_in_a_new_project(sidecar, tmp_path):
+def test_the_readme_works_in_a_new_project(sidecar, tmp_path, boot, grpc):
     sources = tmp_path / "src/main/java"
     sources.mkdir(parents=True)
-    (tmp_path / "pom.xml").write_text(blocks("xml")[0])
-    (sources / "Login.java").write_text(blocks("java")[0])
-    done = run("sh", "-ec", blocks("sh")[1], cwd=tmp_path, env=sidecar.env)
+    (pom,) = blocks(README, "xml")
+    managed = BOOT.format(boot) if boot else ""
+    (tmp_path / "pom.xml").write_text(pom.replace("</project>", managed + "</project>"))
+    for name, source in zip(("Login", "Traced", "TooLate"), blocks(README, "java"), strict=True):
+        (sources / f"{name}.java").write_text(source)
+
+    done = run("sh", "-ec", blocks(README, "sh")[1], cwd=tmp_path, env=sidecar.env)
     key_id = sidecar.client.get_status().keys[0].id
     assert done.stdout.endswith(f"verified with key {key_id}\nsecond use: REPLAYED\n")
     assert "io.grpc" not in done.stderr
+    assert list(tmp_path.glob(f"target/dependency/grpc-netty-shaded-{grpc}.*"))
+
+    java = ["java", "-cp", "target/classes:target/dependency/*"]
+    assert run(*java, "Traced", cwd=tmp_path, env=sidecar.env).stdout.splitlines() == [
+        "signer.v1.Signer/IssueChallenge on main",
+        "grpc.health.v1.Health/Check on main",
+        "serving: true",
+    ]
+    assert run(*java, "TooLate", cwd=tmp_path).stdout == "EXPIRED: too late\n"
 
 
 def test_the_jar_holds_the_generated_code_and_no_driver(installed):

@@ -58,7 +58,7 @@ class InterceptorsTest {
   @Test
   void eachCallHasOneKeyAndAnUnsentAttemptMakesNoRetry() throws Exception {
     try (SignerClient client = options.batching(false).build()) {
-      var call = client.verifyChallengeAsync(REQUEST);
+      final var call = client.verifyChallengeAsync(REQUEST);
       VerifyChallengeRequest first = nextRequest();
       assertEquals(first, nextRequest());
       assertEquals(16, first.getRetryKey().size());

@@ -1,0 +1,44 @@
+package recipe;
+
+import jakarta.servlet.FilterChain;
+import jakarta.servlet.ServletException;
+import jakarta.servlet.http.HttpServletRequest;
+import jakarta.servlet.http.HttpServletResponse;
+import java.io.IOException;
+import org.springframework.security.core.AuthenticationException;
+import org.springframework.security.web.authentication.AuthenticationFailureHandler;
+import org.springframework.web.filter.OncePerRequestFilter;
+import passkeysigner.SignerException;
+import passkeysigner.UnavailableException;
+
+/** Answers a refused ceremony with 401, and an outage, which is not the user's fault, with 503. */
+final class Refusals extends OncePerRequestFilter implements AuthenticationFailureHandler {
+  @Override
+  protected void doFilterInternal(
+      HttpServletRequest request, HttpServletResponse response, FilterChain chain)
+      throws ServletException, IOException {
+    try {
+      chain.doFilter(request, response);
+    } catch (SignerException failure) {
+      refuse(response, failure);
+    }
+  }
+
+  /** Spring wraps whatever a login throws. */
+  @Override
+  public void onAuthenticationFailure(
+      HttpServletRequest request, HttpServletResponse response, AuthenticationException failure) {
+    refuse(response, failure.getCause() instanceof SignerException cause ? cause : failure);
+  }
+
+  private void refuse(HttpServletResponse response, RuntimeException failure) {
+    if (failure instanceof UnavailableException) {
+      logger.error(failure.getMessage());
+      response.setStatus(HttpServletResponse.SC_SERVICE_UNAVAILABLE);
+    } else {
+      // Spring's own messages can quote the request.
+      logger.info("refused: " + (failure instanceof SignerException ? failure : "bad credentials"));
+      response.setStatus(HttpServletResponse.SC_UNAUTHORIZED);
+    }
+  }
+}

@@ -1,0 +1,113 @@
+package recipe;
+
+import java.net.URI;
+import java.util.Set;
+import org.springframework.security.web.webauthn.api.AuthenticatorSelectionCriteria;
+import org.springframework.security.web.webauthn.api.Bytes;
+import org.springframework.security.web.webauthn.api.CredentialRecord;
+import org.springframework.security.web.webauthn.api.PublicKeyCredentialCreationOptions;
+import org.springframework.security.web.webauthn.api.PublicKeyCredentialCreationOptions.PublicKeyCredentialCreationOptionsBuilder;
+import org.springframework.security.web.webauthn.api.PublicKeyCredentialRequestOptions;
+import org.springframework.security.web.webauthn.api.PublicKeyCredentialRequestOptions.PublicKeyCredentialRequestOptionsBuilder;
+import org.springframework.security.web.webauthn.api.PublicKeyCredentialRpEntity;
+import org.springframework.security.web.webauthn.api.PublicKeyCredentialUserEntity;
+import org.springframework.security.web.webauthn.api.ResidentKeyRequirement;
+import org.springframework.security.web.webauthn.api.UserVerificationRequirement;
+import org.springframework.security.web.webauthn.management.ImmutableRelyingPartyRegistrationRequest;
+import org.springframework.security.web.webauthn.management.PublicKeyCredentialUserEntityRepository;
+import org.springframework.security.web.webauthn.management.RelyingPartyAuthenticationRequest;
+import org.springframework.security.web.webauthn.management.RelyingPartyRegistrationRequest;
+import org.springframework.security.web.webauthn.management.UserCredentialRepository;
+import org.springframework.security.web.webauthn.management.Webauthn4JRelyingPartyOperations;
+import passkeysigner.Signer;
+
+/** Spring's ceremonies, which take each challenge from the sidecar and have it used up there. */
+final class SignedOperations extends Webauthn4JRelyingPartyOperations {
+  /** Makes the same options with a challenge that nobody is told, for the repositories. */
+  final Webauthn4JRelyingPartyOperations unsigned;
+
+  private final ChallengeCookies challenges;
+
+  SignedOperations(
+      Signer signer,
+      URI origin,
+      PublicKeyCredentialUserEntityRepository users,
+      UserCredentialRepository credentials) {
+    super(users, credentials, party(origin), Set.of(origin.toString()));
+    challenges = new ChallengeCookies(signer, origin.getScheme().equals("https"));
+    setCustomizeRequestOptions(
+        options -> {
+          var challenge = challenges.issue("login", "");
+          loginPolicy(options.challenge(challenge.bytes()).timeout(challenge.timeout()));
+        });
+    setCustomizeCreationOptions(
+        options -> {
+          var challenge = challenges.issue("register", handle(options.build()));
+          registrationPolicy(options.challenge(challenge.bytes()).timeout(challenge.timeout()));
+        });
+    unsigned =
+        new Webauthn4JRelyingPartyOperations(
+            users, credentials, party(origin), Set.of(origin.toString()));
+    unsigned.setCustomizeRequestOptions(SignedOperations::loginPolicy);
+    unsigned.setCustomizeCreationOptions(SignedOperations::registrationPolicy);
+  }
+
+  // Your own options go in these two, so that what the browser is asked for is also checked.
+  private static void loginPolicy(PublicKeyCredentialRequestOptionsBuilder options) {
+    options.userVerification(UserVerificationRequirement.REQUIRED);
+  }
+
+  private static void registrationPolicy(PublicKeyCredentialCreationOptionsBuilder options) {
+    options.authenticatorSelection(
+        AuthenticatorSelectionCriteria.builder()
+            .residentKey(ResidentKeyRequirement.REQUIRED)
+            .userVerification(UserVerificationRequirement.REQUIRED)
+            .build());
+  }
+
+  @Override
+  public PublicKeyCredentialUserEntity authenticate(RelyingPartyAuthenticationRequest request) {
+    var answer = request.getPublicKey().getResponse();
+    var asked = request.getRequestOptions();
+    var options =
+        PublicKeyCredentialRequestOptions.builder()
+            .challenge(challenges.redeem("login", "", answer))
+            .rpId(asked.getRpId())
+            .allowCredentials(asked.getAllowCredentials())
+            .userVerification(asked.getUserVerification())
+            .build();
+    var owner =
+        super.authenticate(new RelyingPartyAuthenticationRequest(options, request.getPublicKey()));
+    // Spring does not compare them. Only an answer to a list of credentials may omit the handle.
+    Bytes handle = answer.getUserHandle();
+    if (handle == null ? asked.getAllowCredentials().isEmpty() : !handle.equals(owner.getId())) {
+      throw new IllegalArgumentException("the user handle is not the credential's owner");
+    }
+    return owner;
+  }
+
+  @Override
+  public CredentialRecord registerCredential(RelyingPartyRegistrationRequest request) {
+    var answer = request.getPublicKey().getCredential().getResponse();
+    var asked = request.getCreationOptions();
+    var options =
+        PublicKeyCredentialCreationOptions.builder()
+            .challenge(challenges.redeem("register", handle(asked), answer))
+            .rp(asked.getRp())
+            .user(asked.getUser())
+            .pubKeyCredParams(asked.getPubKeyCredParams())
+            .authenticatorSelection(asked.getAuthenticatorSelection())
+            .build();
+    return super.registerCredential(
+        new ImmutableRelyingPartyRegistrationRequest(options, request.getPublicKey()));
+  }
+
+  private static String handle(PublicKeyCredentialCreationOptions options) {
+    return options.getUser().getId().toBase64UrlString();
+  }
+
+  private static PublicKeyCredentialRpEntity party(URI origin) {
+    String host = origin.getHost();
+    return PublicKeyCredentialRpEntity.builder().id(host).name(host).build();
+  }
+}

@@ -1,0 +1,205 @@
+"""The recipe for Spring Security, run as its README says, with a passkey in software."""
+
+import http.client
+import json
+import re
+import subprocess
+from contextlib import closing, suppress
+from http.cookies import SimpleCookie
+
+import pytest
+
+from tests.clients.java_projects import CLIENT, blocks, copy_checkout
+from tests.examples.authenticator import PRESENT, Passkey
+from tests.support.programs import environment, eventually, free_port, require, run
+from tests.support.sidecar import Sidecar
+from tests.support.vectors import base64url
+
+# The site may be behind a proxy that ends TLS, so the origin is not where the tests connect.
+ORIGIN = "https://localhost"
+TOKEN_COOKIE = "__Host-passkey-"
+
+
+class Browser:
+    def __init__(self, port):
+        self.port = port
+        self.cookies = {}
+        self.last_set = {}
+
+    def send(self, method, path, body=None, headers=()):
+        cookie = "; ".join(f"{name}={value}" for name, value in self.cookies.items())
+        with closing(http.client.HTTPConnection("localhost", self.port, timeout=60)) as connection:
+            connection.request(method, path, body, {"Cookie": cookie, **dict(headers)})
+            response = connection.getresponse()
+            self.last_set = SimpleCookie()
+            for line in response.headers.get_all("Set-Cookie", []):
+                self.last_set.load(line)
+            for name, morsel in self.last_set.items():
+                self.cookies[name] = morsel.value
+                if not morsel.value:
+                    del self.cookies[name]
+            return response.status, response.read().decode()
+
+    def post(self, path, body="", kind="application/json"):
+        csrf = re.search(r'name="_csrf"[^>]* value="(.*?)"', self.send("GET", "/login")[1])[1]
+        return self.send("POST", path, body, {"Content-Type": kind, "X-XSRF-TOKEN": csrf})
+
+    def use_password(self):
+        self.post("/login", "username=user&password=pw", "application/x-www-form-urlencoded")
+        assert self.signed_in
+        return self
+
+    def options(self, ceremony="authenticate"):
+        status, body = self.post(f"/webauthn/{ceremony}/options")
+        assert status == 200
+        return json.loads(body)
+
+    def register(self, credential):
+        body = {"publicKey": {"credential": credential, "label": "test"}}
+        return self.post("/webauthn/register", json.dumps(body))[0]
+
+    def log_in(self, assertion):
+        return self.post("/login/webauthn", json.dumps(assertion))[0]
+
+    def copy(self):
+        other = Browser(self.port)
+        other.cookies = dict(self.cookies)
+        return other
+
+    @property
+    def signed_in(self):
+        return self.send("GET", "/")[1].startswith("Signed in as user.")
+
+
+@pytest.fixture(scope="module")
+def sidecar(tmp_path_factory):
+    with Sidecar(tmp_path_factory.mktemp("s"), clock="+0") as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def port(sidecar, tmp_path_factory):
+    require("make")
+    root = copy_checkout(tmp_path_factory.mktemp("checkout"))
+    build, start = blocks(CLIENT / "spring/README.md", "sh")[0].splitlines()
+    run(*build.split(), cwd=root)
+    port = free_port()
+    env = environment(
+        **sidecar.env,
+        PORT=port,
+        PASSKEYS_ORIGIN=ORIGIN,
+        SPRING_SECURITY_USER_PASSWORD="pw",
+        JAVA_TOOL_OPTIONS="-XX:TieredStopAtLevel=1",
+    )
+
+    def up():
+        assert site.poll() is None
+        with suppress(OSError):
+            return Browser(port).send("GET", "/login")
+
+    with subprocess.Popen(start.split(), cwd=root, env=env) as site:
+        try:
+            eventually(up, within=180)
+            yield port
+        finally:
+            site.kill()
+
+
+@pytest.fixture
+def browser(port):
+    return Browser(port)
+
+
+@pytest.fixture
+def passkey(port):
+    """A registered one. It counts nothing, so that only the token can stop a replay."""
+    owner, passkey = Browser(port).use_password(), Passkey(ORIGIN)
+    passkey.count_step = 0
+    assert owner.register(passkey.create(owner.options("register"))) == 200
+    return passkey
+
+
+def test_a_login_needs_no_session_and_works_once(browser, passkey):
+    options = browser.options()
+    cookie = browser.last_set[TOKEN_COOKIE + options["challenge"]]
+    assert (cookie["httponly"], cookie["secure"], cookie["samesite"]) == (True, True, "Strict")
+    assert cookie.value not in json.dumps(options)
+    assert 60_000 < options["timeout"] <= 120_000
+    assert "JSESSIONID" not in browser.cookies
+    assertion, replayer = passkey.get(options), browser.copy()
+    assert browser.log_in(assertion) == 200
+    assert browser.signed_in
+    assert cookie.key not in browser.cookies
+    assert replayer.log_in(assertion) == 401
+    assert not replayer.signed_in
+
+
+def test_a_registration_works_once_and_only_for_a_signed_in_user(browser, port):
+    assert browser.post("/webauthn/register/options")[0] == 400
+    options = browser.use_password().options("register")
+    stranger, replayer = browser.copy(), browser.copy()
+    del stranger.cookies["JSESSIONID"]
+    assert stranger.register(Passkey(ORIGIN).create(options)) == 302
+    assert browser.register(Passkey(ORIGIN).create(options)) == 200
+    second = Passkey(ORIGIN)
+    assert replayer.register(second.create(options)) == 401
+    visitor = Browser(port)
+    assert visitor.log_in(second.get(visitor.options())) == 401
+
+
+def test_a_login_challenge_registers_nothing(browser):
+    options = browser.use_password().options("register")
+    options["challenge"] = browser.options()["challenge"]
+    assert browser.register(Passkey(ORIGIN).create(options)) == 401
+
+
+def test_only_the_browser_that_began_can_finish_from_any_tab(browser, port, passkey):
+    first, second = browser.options(), browser.options()
+    assert Browser(port).log_in(passkey.get(first)) == 401
+    assert browser.log_in(passkey.get(first)) == 200
+    session = browser.cookies["JSESSIONID"]
+    assert browser.log_in(passkey.get(second)) == 200
+    assert browser.cookies["JSESSIONID"] != session
+
+
+def test_cookies_do_not_pile_up(browser, passkey):
+    asked = [browser.options() for _ in range(10)]
+    assert sum(name.startswith(TOKEN_COOKIE) for name in browser.cookies) == 8
+    assert browser.log_in(passkey.get(asked[2])) == 200
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"user_handle": base64url(b"another user")},
+        {"user_handle": None},
+        {"flags": PRESENT},
+        {"origin": "https://localhost:1"},
+        {"key": Passkey(ORIGIN).key},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_a_good_token_does_not_save_a_bad_assertion(browser, passkey, change):
+    vars(passkey).update(change)
+    assert browser.log_in(passkey.get(browser.options())) == 401
+    assert not browser.signed_in
+
+
+def test_a_late_answer_is_refused(browser, passkey, sidecar):
+    sidecar.set_clock("-125000")
+    try:
+        options = browser.options()
+    finally:
+        sidecar.set_clock("+0")
+    assert browser.log_in(passkey.get(options)) == 401
+
+
+def test_an_outage_is_no_refusal_and_ends(browser, passkey, sidecar):
+    assertion = passkey.get(browser.options())
+    sidecar.stop()
+    try:
+        assert browser.copy().log_in(assertion) == 503
+        assert browser.post("/webauthn/authenticate/options")[0] == 503
+    finally:
+        sidecar.start()
+    assert browser.log_in(assertion) == 200
