@@ -4,6 +4,8 @@ import click
 import pytest
 
 from passkey_signer.cli.root import cli
+from tests.support.programs import run
+from tests.support.sidecar import COMMAND
 
 
 def every_command(command=cli):
@@ -61,3 +63,18 @@ def test_a_switch_obeys_the_value_of_its_variable(monkeypatch, text, on):
         monkeypatch.setenv(switch.envvar, text)
         value, _ = switch.consume_value(context, {})
         assert switch.type_cast_value(context, value) is on
+
+
+@pytest.mark.parametrize(
+    ("command", "unused"),
+    [
+        ("health", ["cryptography", "uvloop", "redis", "sqlite3", "passkey_signer.keys"]),
+        ("keys list", ["grpc", "uvloop", "redis", "sqlite3", "tink"]),
+    ],
+)
+def test_a_command_imports_only_what_it_uses(shared_sidecar, command, unused):
+    env = shared_sidecar.env | {"PYTHONPROFILEIMPORTTIME": 1}
+    report = run(COMMAND, *command.split(), env=env).stderr
+    imported = {line.rpartition("|")[2].strip() for line in report.splitlines()}
+    assert "passkey_signer" in imported
+    assert imported & set(unused) == set()

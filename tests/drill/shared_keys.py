@@ -1,4 +1,4 @@
-"""What the drill puts shared keys through: rotations, lost data, a revocation, a hostile writer."""
+"""What the drill puts shared keys through: rotations, lost data, a leak and a hostile writer."""
 
 import base64
 import resource
@@ -8,8 +8,9 @@ from functools import partial
 from passkey_signer.keys import keylist
 from passkey_signer.keys.keyring import Key
 from passkey_signer.times import SECOND
+from tests.drill.fleet import Tally
 from tests.drill.scenarios import scenario
-from tests.drill.shared_keys_fleet import DEADLINE, SCHEDULE, NotedTally, SharedFleet, until_ready
+from tests.drill.shared_keys_fleet import DEADLINE, SCHEDULE, SharedFleet, until_ready
 from tests.support.programs import eventually
 from tests.support.shared_keys import HASH, World, table_at
 
@@ -199,5 +200,5 @@ def idle_load(folder, redis, logins):
         time.sleep(seconds)
         real = (commands() - before - 1) / seconds / 3
     note = f"commands/s each: {simulated:.2f} of {count} simulated ({core:.0%} of a core)"
-    tally = NotedTally(note=f"{note}, {real:.2f} of 3 real")
+    tally = Tally(note=f"{note}, {real:.2f} of 3 real")
     return tally, agreed and 0 < simulated < 2 and 0 < real < 2

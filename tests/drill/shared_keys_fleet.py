@@ -7,7 +7,6 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from dataclasses import dataclass
 
 from passkey_signer.keys.rotation import new_secret
 from passkey_signer.times import MINUTE, from_datetime, system_clock
@@ -22,11 +21,6 @@ DEADLINE = 60
 SCHEDULE = ("--rotate-every", "20m", "--grace", "1h")
 
 
-@dataclass
-class NotedTally(Tally):
-    note: str = ""
-
-
 class SharedFleet:
     """Every clock runs, 3 s from its neighbour's, and `advance` moves them all."""
 
@@ -36,7 +30,7 @@ class SharedFleet:
         self.seal = self.new_seal("seal")
         self.operator = Sidecar(folder / "operator", clock="+0")
         self.hosts = []
-        self.tally = NotedTally()
+        self.tally = Tally()
         self._skews = {self.operator: 0}
         self._offset = 0
         self._routes = {}

@@ -175,3 +175,17 @@ def test_aws_seals_shared_keys_and_a_file_and_gives_way_to_another_key(
     sidecar.run("keys", "reseal", *shared, *new, *old)
     eventually(sidecar.start().client.is_serving)
     assert sidecar.client.issue_challenge().key_id == key["id"]
+
+
+def test_the_service_hears_only_of_changes_and_of_what_does_not_open(transit, redis_servers):
+    server, seals, calls = redis_servers.single(), transit.seals(), []
+    unseal = seals.unseal
+    seals.unseal = lambda *arguments: calls.append(1) or unseal(*arguments)
+    with World(partial(table_at, server.url)) as world:
+        world.store(transit.seals()).create([Key(secret="a", rotated_at=world.now)])
+        world.host(seals)
+        world.run(130)
+        assert len(calls) == 1
+        server.admin.hset(HASH, "junk", transit.seals().seal(b"for another place"))
+        world.run(60)
+        assert len(calls) == 3

@@ -9,6 +9,7 @@ import pytest
 from tests.support.programs import ROOT, require, run
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/expected.json"))
+CONTRACTS = sorted(Path(__file__).parent.glob("*/signer.binpb"))
 
 
 @pytest.mark.parametrize("sealed", [False, True])
@@ -25,7 +26,7 @@ def test_keys_database_and_tokens(make_sidecar, release, sealed):
     ]
 
 
-@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_the_contract_breaks_no_client_of_that_release(release):
-    against = ["--against", release / "signer.binpb"]
+@pytest.mark.parametrize("contract", CONTRACTS, ids=lambda path: path.parent.name)
+def test_the_contract_breaks_no_client_of_that_release(contract):
+    against = ["--against", contract]
     assert run(require("buf"), "breaking", *against, cwd=ROOT, check=False).returncode == 0

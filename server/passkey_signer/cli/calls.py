@@ -1,9 +1,7 @@
 """The commands that call a running sidecar."""
 
 import json
-import os
 import shlex
-import socket as sockets
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,10 +13,9 @@ import click
 
 from passkey_signer.cli import options, output
 from passkey_signer.cli.options import option, parsed
-from passkey_signer.errors import os_cause
 from passkey_signer.times import SECOND
 from passkey_signer_client import SignerClient, SignerError, UnavailableError
-from passkey_signer_client.address import check_length, resolve_socket
+from passkey_signer_client.address import check_length, explain, knock, resolve_socket
 
 _connection = options.group(
     options.socket,
@@ -89,7 +86,7 @@ def status(as_json: bool, **where: Any) -> None:
     """Show the keys, the replay store and any warnings."""
     with _client(as_json=as_json, **where) as client:
         found = client.get_status()
-    summary = {
+    summary: dict[str, object] = {
         "version": found.version,
         "key_source": found.key_source,
         "keys_digest": found.keys_digest,
@@ -97,6 +94,9 @@ def status(as_json: bool, **where: Any) -> None:
         "replay_store": found.replay_store,
         "replay_scope": found.replay_scope,
     }
+    if found.key_source == "shared":
+        summary["keys_read_time"] = output.time(found.keys_read_time)
+        summary["unopened_key_entries"] = found.unopened_key_entries
     keys = [
         output.key_row(key.id, key.state, key.rotate_time, key.activate_time, key.expire_time)
         for key in found.keys
@@ -145,22 +145,17 @@ def _knock(path: str) -> None:
     """A library waits for a sidecar to come up; a person wants to hear at once that none runs."""
     try:
         check_length(path)
-        with sockets.socket(sockets.AF_UNIX) as probe:
-            probe.settimeout(1)
-            probe.connect(path)
     except ValueError as error:
         raise UnavailableError(str(error)) from None
-    except PermissionError:
-        raise UnavailableError(
-            f"user {os.getuid()} may not use the socket {path}; "
-            "run as the sidecar's user or as a member of its --socket-group"
-        ) from None
-    except OSError as error:
-        raise UnavailableError(
-            f"no sidecar answers on {path} ({os_cause(error)}).\n"
-            f"Start one with `passkey-signer serve --socket {shlex.quote(path)}`, "
+    if (obstacle := knock(path)) is None:
+        return
+    problem = f"no sidecar answers on {path}: {explain(obstacle)}"
+    if not isinstance(obstacle, PermissionError):
+        problem += (
+            f"\nStart one with `passkey-signer serve --socket {shlex.quote(path)}`, "
             "or name another socket with --socket or PASSKEY_SIGNER_SOCKET."
-        ) from None
+        )
+    raise UnavailableError(problem)
 
 
 def _piped_in() -> tuple[str | None, str | None]:

@@ -151,12 +151,22 @@ class _Aws(KeyService):
 
         if isinstance(error, exceptions.ClientError):
             code = re.sub(r"\W", "", str(error.response.get("Error", {}).get("Code")))
+            if code == "AccessDeniedException" and self._may_use_the_key():
+                return None  # The data names another key.
             return None if code in self._BAD_DATA else f"refused with {code}"
         if isinstance(error, exceptions.ParamValidationError):
             return None
         if isinstance(error, exceptions.BotoCoreError | OSError):
             return f"cannot be asked: {type(error).__name__}"
         return None
+
+    def _may_use_the_key(self) -> bool:
+        try:
+            with self._remote() as remote:
+                remote.decrypt(remote.encrypt(b"probe", b""), b"")
+        except Exception:
+            return False
+        return True
 
 
 def _unwrapped(error: BaseException) -> BaseException:

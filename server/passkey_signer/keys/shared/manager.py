@@ -52,7 +52,9 @@ class SharedKeyManager(KeyManager):
         try:
             self._shared.fetch()
         except ServiceDownError:
-            self._adopt_if_serving()  # What did open may be a revocation.
+            # What did open may be a revocation, and restoring takes no key service.
+            self._adopt_if_serving()
+            self._shared.mend()
             raise
         self.read_at, self.unopened = self._clock(), len(self._shared.unopened)
         self._adopt_if_serving()

@@ -14,10 +14,11 @@ from passkey_signer.keys.shared.editions import Edition
 from passkey_signer.keys.shared.table import MAX_ENTRY_BYTES, Table
 from passkey_signer.keys.store import Change
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.times import SECOND, Clock
+from passkey_signer.times import MINUTE, SECOND, Clock
 
 # Or a host whose clock is ahead would remove what one whose clock is behind then restores.
 _KEPT_A_LITTLE_LONGER = 10 * SECOND
+_RETRY_UNOPENED = MINUTE
 _WRITE_ATTEMPTS = 10
 _NAMES_SHOWN = 3
 
@@ -39,10 +40,14 @@ class SharedKeys:
         self._entries: dict[bytes, bytes] = {}
         self._opened: dict[bytes, Edition | str] = {}
         """By entry, what came of opening it, so that the key service hears only of changes."""
+        self._tried_at = clock()
 
     def fetch(self) -> None:
         """Add what Redis holds to what is held. A `ServiceDownError` comes after all that opens."""
         self._entries = self._table.read()
+        if abs(self._clock() - self._tried_at) >= _RETRY_UNOPENED:
+            # A key service can be mended in a way that makes the same entry open.
+            self._opened, self._tried_at = {}, self._clock()
         known = self._opened | {self._sealed[id_]: edition for id_, edition in self._held.items()}
         self._opened, outage = {}, None
         for entry in self._entries.values():
