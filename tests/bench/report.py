@@ -95,7 +95,7 @@ def plot(figures, path):
         ratio = statistics.median(row.ratios(figures))
         gain = ratio if row.unit == RATE else 1 / ratio
         bars = axes.barh(place, gain, color="#2a7f62" if gain >= 1 else "#c4623a")
-        axes.bar_label(bars, fmt="%.2f", padding=3)
+        axes.bar_label(bars, fmt="%.2f", padding=3, bbox={"color": "white", "pad": 1})
     axes.axvline(1, color="black", linewidth=1, zorder=0)
     axes.set_yticks(range(len(rows)), [row.title for row in rows])
     axes.invert_yaxis()
