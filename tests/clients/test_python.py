@@ -1,62 +1,21 @@
-"""What only the Python clients promise. test_contract.py has the rest."""
+"""What only the Python clients promise. The suites for every client have the rest."""
 
 import asyncio
+import math
 import signal
-import sys
-import textwrap
+from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import create_autospec
 
 import pytest
 
 from passkey_signer_client import (
     AsyncSignerClient,
     InvalidArgumentError,
+    IssuedChallenge,
     SignerClient,
+    Status,
     UnavailableError,
 )
-from tests.support.programs import run
-
-FORKING = textwrap.dedent("""
-    import asyncio, os, signal, sys
-    from passkey_signer_client import AsyncSignerClient, SignerClient
-
-    blocking, gathering = SignerClient(), AsyncSignerClient()
-
-    def log_in():
-        issued = blocking.issue_challenge()
-        blocking.verify_challenge(challenge=issued.challenge, token=issued.token)
-
-    async def log_in_async():
-        issued = await gathering.issue_challenge()
-        await gathering.verify_challenge(challenge=issued.challenge, token=issued.token)
-
-    if sys.argv[1] == "used":
-        log_in()
-    children = []
-    for _ in range(4):
-        if (pid := os.fork()) == 0:
-            signal.alarm(30)
-            for _ in range(20):
-                log_in()
-            asyncio.run(log_in_async())
-            os._exit(0)
-        children.append(pid)
-    log_in()
-    print([os.waitpid(pid, 0)[1] for pid in children])
-    log_in()
-""")
-
-
-@pytest.mark.parametrize("before_the_fork", ["made", "used"])
-def test_a_client_is_safe_across_a_fork(shared_sidecar, before_the_fork):
-    done = run(sys.executable, "-c", FORKING, before_the_fork, env=shared_sidecar.env, timeout=90)
-    assert done.stdout == "[0, 0, 0, 0]\n", done.stderr
-
-
-def test_importing_the_client_loads_nothing_of_the_server():
-    loaded = run(sys.executable, "-c", "import sys, passkey_signer_client; print(*sys.modules)")
-    packages = {name.partition(".")[0] for name in loaded.stdout.split()}
-    assert "passkey_signer_client" in packages
-    assert not packages & {"passkey_signer", "cryptography", "click", "redis", "sqlite3"}
 
 
 @pytest.mark.parametrize("user_id", [None, 7, b"alice", "\ud800"])
@@ -87,9 +46,12 @@ def test_one_asyncio_client_serves_one_loop_after_another(shared_sidecar):
 
 
 @pytest.mark.parametrize("batching", [True, False])
-def test_closing_ends_the_calls_that_wait(folder, batching):
+@pytest.mark.parametrize("state", [signal.SIGKILL, signal.SIGSTOP], ids=["dead", "frozen"])
+def test_closing_ends_the_calls_that_wait(sidecar, batching, state):
     async def scenario():
-        client = AsyncSignerClient(folder / "none.sock", timeout=600, batching=batching)
+        client = AsyncSignerClient(sidecar.socket, timeout=600, batching=batching)
+        assert await client.is_serving()
+        sidecar.process.send_signal(state)
         calls = [asyncio.create_task(client.issue_challenge()) for _ in range(3)]
         with pytest.raises(UnavailableError):
             await client.issue_challenge(timeout=0.05)
@@ -111,6 +73,7 @@ def test_a_cancelled_call_harms_no_other_and_if_unsent_uses_nothing_up(sidecar):
                     await client.issue_challenge(timeout=0.1)
                 return calls
 
+            assert await client.is_serving()
             sidecar.process.send_signal(signal.SIGSTOP)
             calls = await start(logins[:2]) + await start(logins[2:])
             calls[0].cancel()
@@ -121,3 +84,69 @@ def test_a_cancelled_call_harms_no_other_and_if_unsent_uses_nothing_up(sidecar):
 
     assert asyncio.run(scenario()) == ["CancelledError", "VerifiedChallenge"] * 2
     assert sidecar.outcome(logins[2]) == "OK"
+
+
+def test_closing_ends_a_blocking_call_that_waits(sidecar):
+    client = SignerClient(sidecar.socket, timeout=60)
+    sidecar.process.send_signal(signal.SIGSTOP)
+    with ThreadPoolExecutor() as pool:
+        waiting = pool.submit(client.issue_challenge)
+        with pytest.raises(UnavailableError, match="DEADLINE_EXCEEDED"):
+            client.issue_challenge(timeout=0.2)
+        client.close()
+        with pytest.raises(UnavailableError, match="closed"):
+            waiting.result(10)
+
+
+@pytest.mark.parametrize(
+    ("odd", "expected"),
+    [
+        ({"timeout": math.inf}, IssuedChallenge),
+        ({"timeout": 10**400}, IssuedChallenge),
+        ({"timeout": -math.inf}, UnavailableError),
+        ({"timeout": 0}, UnavailableError),
+        ({"timeout": math.nan}, InvalidArgumentError),
+        ({"timeout": "5"}, InvalidArgumentError),
+        ({"ttl": math.inf}, InvalidArgumentError),
+        ({"ttl": math.nan}, InvalidArgumentError),
+        ({"ttl": 8e13}, InvalidArgumentError),
+        ({"ttl": "60"}, InvalidArgumentError),
+        ({"purpose": "\ud800"}, InvalidArgumentError),
+    ],
+    ids=lambda value: ascii(value)[:30] if isinstance(value, dict) else "",
+)
+def test_an_odd_argument_concerns_its_own_call_alone(shared_sidecar, odd, expected):
+    async def scenario():
+        async with AsyncSignerClient(shared_sidecar.socket) as client:
+            calls = [client.issue_challenge(**(odd if n == 5 else {})) for n in range(10)]
+            return await asyncio.gather(*calls, return_exceptions=True)
+
+    kinds = [type(result) for result in asyncio.run(scenario())]
+    assert kinds == [IssuedChallenge] * 5 + [expected] + [IssuedChallenge] * 4
+    with ThreadPoolExecutor() as pool:
+        blocking = pool.submit(shared_sidecar.client.issue_challenge, **odd)
+    assert type(blocking.exception() or blocking.result()) is expected
+
+
+def test_a_caller_that_leaves_during_the_handshake_is_not_sent(sidecar):
+    gone, patient = sidecar.issue(), sidecar.issue()
+
+    async def scenario():
+        async with AsyncSignerClient(sidecar.socket, timeout=60) as client:
+            sidecar.process.send_signal(signal.SIGSTOP)
+            waiting = asyncio.create_task(client.verify_challenge(**patient))
+            with pytest.raises(UnavailableError):
+                await client.verify_challenge(**gone, timeout=0.2)
+            sidecar.process.send_signal(signal.SIGCONT)
+            await waiting
+
+    asyncio.run(scenario())
+    assert [sidecar.outcome(login) for login in (gone, patient)] == ["OK", "REPLAYED"]
+
+
+def test_an_app_can_fake_the_asyncio_client_and_build_a_status():
+    fake = create_autospec(AsyncSignerClient, instance=True)
+    fake.get_status.return_value = Status("1", "dev", (), "", None, "off", "none", ())
+    assert asyncio.run(fake.get_status()).unopened_key_entries == 0
+    with pytest.raises(TypeError, match="token"):
+        asyncio.run(fake.verify_challenge(challenge="c"))

@@ -1,35 +1,33 @@
-"""Keeps a call from stopping gevent's other greenlets: grpcio waits in C, where none can run.
-
-grpcio's own `init_gevent` would change every channel in the app, and waits in the ten threads
-that gevent also resolves names in. So calls wait in threads of their own.
-"""
+"""Keeps a call from stopping gevent's other greenlets: grpcio waits in C, where none can run."""
 
 import sys
 from collections.abc import Callable
+from contextvars import copy_context
 from typing import Any
 
-import grpc
-
-_MAX_THREADS = 1000  # As many as a gunicorn worker has connections. They start on demand.
+_THREADS = 1024  # More than a gunicorn worker has connections. They start on demand.
 
 
-def interceptors() -> list["_WaitInThread"]:
-    """What to put last in a channel's interceptors, so that the app's run in its own greenlet."""
+def cooperate() -> bool:
+    """Whether gevent is in use. If so, grpcio waits in gevent's threads from now on."""
     monkey = sys.modules.get("gevent.monkey")
-    return [_WaitInThread()] if monkey and monkey.is_module_patched("socket") else []
+    if monkey is None or not monkey.is_module_patched("socket"):
+        return False
+    import gevent
+    from grpc.experimental.gevent import init_gevent
+
+    init_gevent()
+    # Ten calls to a slow sidecar would otherwise hold every thread in which gevent resolves names.
+    pool = gevent.get_hub().threadpool
+    pool.maxsize = max(pool.maxsize, _THREADS)
+    return True
 
 
-class _WaitInThread(grpc.UnaryUnaryClientInterceptor):
-    def __init__(self) -> None:
-        from gevent.monkey import get_original
+def shielded(function: Callable[..., Any], *arguments: object) -> Any:
+    """Runs it to its end even if the caller is killed, as `gevent.Timeout` does.
 
-        self._per_thread = get_original("threading", "local")()  # A pool serves one hub.
+    grpcio would otherwise free the call under the thread that still waits for it.
+    """
+    import gevent
 
-    def intercept_unary_unary(
-        self, continuation: Callable[..., Any], client_call_details: Any, request: Any
-    ) -> Any:
-        if not hasattr(self._per_thread, "pool"):
-            from gevent.threadpool import ThreadPool
-
-            self._per_thread.pool = ThreadPool(_MAX_THREADS)
-        return self._per_thread.pool.apply(continuation, (client_call_details, request))
+    return gevent.spawn(copy_context().run, function, *arguments).get()

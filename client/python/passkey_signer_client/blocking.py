@@ -1,7 +1,6 @@
 """The blocking client."""
 
 import os
-import threading
 import time
 from collections.abc import Iterable
 from datetime import timedelta
@@ -9,9 +8,10 @@ from typing import Any, TypeVar
 
 import grpc
 
-from passkey_signer_client import _gevent, _messages, _wire
+from passkey_signer_client import _messages, _wire
 from passkey_signer_client._attempts import Attempts
-from passkey_signer_client.address import check_length, grpc_target, knock, resolve_socket
+from passkey_signer_client._blocking_connection import Connection
+from passkey_signer_client.address import check_length, resolve_socket
 from passkey_signer_client.errors import UnavailableError
 from passkey_signer_client.proto import signer_pb2 as pb
 from passkey_signer_client.results import IssuedChallenge, Status, VerifiedChallenge
@@ -43,7 +43,7 @@ class SignerClient:
         self._retries = retries
         self._interceptors = tuple(interceptors)
         # By process id. A parent's entry stays, because closing it here would disturb the parent.
-        self._connections: dict[int, _Connection] = {}
+        self._connections: dict[int, Connection] = {}
         self._closed = False
 
     def issue_challenge(
@@ -97,72 +97,14 @@ class SignerClient:
         while not self._closed:
             if (left := attempts.seconds_left()) <= 0:
                 raise attempts.outage()
-            outcome = self._attempt(method, attempts.request, left)
+            outcome = self._connection().attempt(method, attempts.request, left)
             if not isinstance(outcome, _wire.Failure):
                 return outcome
             time.sleep(attempts.pause_after(outcome))
         raise UnavailableError("the client is closed")
 
-    def _attempt(self, method: _wire.Method, request: object, timeout: float) -> Any:
-        """The response, or a `Failure`."""
-        connection = self._connections.get(os.getpid()) or self._connections.setdefault(
-            os.getpid(), _Connection(self.socket, self._interceptors)
+    def _connection(self) -> Connection:
+        pid = os.getpid()
+        return self._connections.get(pid) or self._connections.setdefault(
+            pid, Connection(self.socket, self._interceptors, retries=self._retries)
         )
-        channel = connection.channel()
-        if isinstance(channel, _wire.Failure):
-            return channel
-        try:
-            # Waiting between attempts is better than in grpcio, which cannot tell what it waits
-            # for, and under gevent would send the call after its caller has left.
-            return method.on(channel)(request, timeout=timeout, wait_for_ready=not self._retries)
-        except grpc.RpcError as error:
-            failure = _wire.call_failure(error)
-        except ValueError:
-            if not self._closed:
-                raise
-            return _wire.CHANNEL_CLOSED
-        if failure.connection_broke:
-            connection.drop(channel)
-        return failure
-
-
-class _Connection:
-    """A channel that is replaced is not closed, so that its calls in flight can finish."""
-
-    def __init__(
-        self, socket: str, interceptors: Iterable[grpc.UnaryUnaryClientInterceptor]
-    ) -> None:
-        self._socket = socket
-        self._interceptors = [*interceptors, *_gevent.interceptors()]
-        self._lock = threading.Lock()
-        self._channel: grpc.Channel | None = None
-        self._identity: tuple[int, int] | None = None
-
-    def channel(self) -> grpc.Channel | _wire.Failure:
-        # Older grpcio releases do not watch an idle connection, and would lose the first call to a
-        # restarted sidecar. Its socket is a new file, so that is the sign to connect again.
-        try:
-            found = os.stat(self._socket)
-            identity = (found.st_ino, found.st_ctime_ns)
-        except OSError:
-            identity = None
-        with self._lock:
-            if self._channel is None or identity != self._identity:
-                if obstacle := knock(self._socket):
-                    return _wire.unsent(obstacle)
-                plain = grpc.insecure_channel(grpc_target(self._socket), _wire.CHANNEL_OPTIONS)
-                self._channel = grpc.intercept_channel(plain, *self._interceptors)
-                self._identity = identity
-            return self._channel
-
-    def drop(self, channel: grpc.Channel) -> None:
-        """A new channel connects at once, where one that failed would back off."""
-        with self._lock:
-            if self._channel is channel:
-                self._channel = None
-
-    def close(self) -> None:
-        with self._lock:
-            channel = self._channel
-        if channel is not None:
-            channel.close()
