@@ -7,7 +7,9 @@ import pytest
 
 from passkey_signer.cli.serve import serve
 from passkey_signer.errors import Reason
+from tests.support.key_services import private_file
 from tests.support.programs import ROOT, eventually, require, run
+from tests.support.sidecar import COMMAND
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("client/*/README.md")]
 
@@ -89,10 +91,25 @@ def test_reflection_under_each_name(shared_sidecar, protocol):
     assert "signer.v1.Signer" in run(require("buf"), "curl", *flags, "http://localhost").stdout
 
 
-def test_the_rotation_runbook(sidecar):
+def test_the_runbook_for_a_fleet(make_sidecar, redis_servers, folder):
+    env = dict(re.findall(r"^(PASSKEY_SIGNER_\w+)=(.*)", page("rotation.md"), re.MULTILINE))
+    assert len(env) == 3
+    env["PASSKEY_SIGNER_REPLAY_STORE"] = redis_servers.single().url
+    env["PASSKEY_SIGNER_SEAL_KEY_FILE"] = private_file(folder / "seal", "k" * 32)
+    sidecar = make_sidecar(env=env)
+    run(COMMAND, "keys", "init", "--keys-file", sidecar.folder / "fleet.json")
+    assert "exported.json, sealed" in follow(page("shared-keys.md"), sidecar)
+    before = sidecar.start().issue(timeout=30)
+    assert "starts to sign" in follow(section("rotation.md", "A fleet"), sidecar)
+    assert "Revoked" in follow(section("rotation.md", "A leak"), sidecar)
+    eventually(lambda: sidecar.outcome(before, user_id="other") == "INVALID_SIGNATURE")
+    assert sidecar.outcome(sidecar.issue()) == "OK"
+
+
+def test_the_runbook_for_files_and_their_seals(sidecar):
     before = sidecar.json("keys", "list")["keys"][0]["id"]
-    printed = follow(page("rotation.md"), sidecar)
-    for expected in ("starts to sign", "\nfalse\n", "Revoked", "Sealed", "Unsealed"):
+    printed = follow(page("rotation.md") + page("sealing.md"), sidecar)
+    for expected in ("starts to sign", "\nfalse\n", "Revoked", "Sealed", "Resealed", "Unsealed"):
         assert expected in printed
     [only] = sidecar.json("keys", "list")["keys"]
     assert (only["state"], only["id"] == before) == ("current", False)
@@ -105,7 +122,7 @@ def test_the_migration_guide(make_sidecar):
 
 
 def test_every_flag_reason_and_metric_is_documented(make_sidecar):
-    flags = page("configuration.md") + page("redis.md")
+    flags = page("configuration.md") + page("redis.md") + page("sealing.md")
     assert [p.opts[0] for p in serve.params if f"`{p.opts[0]}`" not in flags] == []
     assert [reason for reason in Reason if f"`{reason}`" not in page("api.md")] == []
     metrics = make_sidecar("--metrics-address", "127.0.0.1:0").start().http("/metrics")[1]
