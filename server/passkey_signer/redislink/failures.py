@@ -4,6 +4,7 @@ Redis' own words are not passed on: some of its errors repeat the command, AUTH 
 """
 
 import re
+import ssl
 
 from redis import exceptions
 
@@ -16,7 +17,11 @@ class NoMasterError(exceptions.ConnectionError):
     """The Sentinels lead to no master. The message is ours, and says why."""
 
 
-_LOGIN_FAILURES = (exceptions.AuthenticationError, exceptions.NoPermissionError)
+_SETUP_FAILURES = (
+    exceptions.AuthenticationError,
+    exceptions.NoPermissionError,
+    ssl.SSLCertVerificationError,
+)
 _CAUSES: list[tuple[type[Exception], str]] = [
     (exceptions.AuthenticationError, "refused the login; check --redis-password-file and the user"),
     (exceptions.NoPermissionError, "denied a command; allow those that docs/redis.md lists"),
@@ -49,7 +54,7 @@ def cause_of(error: BaseException) -> str:
         # It stands for whatever kept the last node from answering.
         inner = error.__cause__
         for hidden in (inner, inner and inner.__context__):
-            if isinstance(hidden, _LOGIN_FAILURES):
+            if isinstance(hidden, _SETUP_FAILURES):
                 return cause_of(hidden)
     if cause := next((text for kind, text in _CAUSES if isinstance(error, kind)), None):
         return cause

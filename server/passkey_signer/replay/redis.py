@@ -40,7 +40,7 @@ class RedisStore:
         self._skew = skew
         self._timeout = timeout
         self._failed_last = False
-        self._attempt_time = timeout * 2 // 5  # Two silent attempts fit, with time to reconnect.
+        self._attempt_time = timeout // 2  # So that a silent attempt leaves time for another.
         self._claims = Link(options, timeout_seconds=self._attempt_time / SECOND)
         self._upkeep = Link(options, timeout_seconds=timeout / SECOND)
 
@@ -133,7 +133,8 @@ class RedisStore:
     def _queue_waits(
         self, client: Client, pipeline: Any, writes: list[_Write], replicas: int
     ) -> dict[str, bool]:
-        wait = ("WAIT", replicas, max(1, self._attempt_time * 3 // 4))
+        # Well within the attempt, since Redis ends a WAIT up to 100 ms late.
+        wait = ("WAIT", replicas, max(1, self._attempt_time * 3 // 5))
         if not isinstance(client, RedisCluster):
             pipeline.execute_command(*wait)
             return {}
