@@ -96,6 +96,14 @@ def test_a_log_deleted_just_before_the_stop_loses_nothing(sidecar):
     assert sidecar.start().outcome(login) == "REPLAYED"
 
 
+def test_a_log_deleted_after_a_crash_is_reported(sidecar):
+    for deleted in (False, True):
+        sidecar.kill()
+        if deleted:
+            file(sidecar, "-wal").unlink()
+        assert ("may be good once more" in sidecar.start().log) == deleted
+
+
 def test_two_sidecars_keep_single_use_when_their_log_is_deleted(sidecar, make_sidecar):
     pair = [sidecar, make_sidecar("--state-dir", sidecar.state_dir).start()]
     for suffixes in (["-wal"], ["-shm"], ["-wal", "-shm"]):

@@ -11,7 +11,7 @@ from passkey_signer.errors import StoreError
 from passkey_signer.replay import sqlite_errors as errors
 from passkey_signer.replay import sqlite_schema as schema
 from passkey_signer.replay.sqlite_creation import create_if_absent
-from passkey_signer.replay.sqlite_log import OpenLog, is_at, left_damaged
+from passkey_signer.replay.sqlite_log import OpenLog, is_at, left_damaged, left_without_log
 
 FAILURES = (OSError, sqlite3.Error, StoreError)
 
@@ -40,6 +40,8 @@ class DatabaseFile:
         except FAILURES as error:
             raise errors.explain(path, error) from None
         self._identity = os.fstat(self._descriptor)
+        if left_without_log(path):
+            _log.warning("the -wal of %s was deleted; tokens used last may be good once more", path)
         try:
             self.keep_intact()
         except FAILURES as error:

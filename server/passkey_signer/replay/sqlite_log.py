@@ -20,6 +20,12 @@ def is_at(path: Path, identity: os.stat_result) -> bool:
         return False
 
 
+def left_without_log(database: Path) -> bool:
+    """SQLite makes the log before its index and removes it after, so another hand was at work."""
+    log, index = companions(database)
+    return not os.path.exists(log) and os.path.exists(index)
+
+
 def left_damaged(database: Path) -> bool:
     """Whether the log on the disk is one that SQLite would drop without a word."""
     try:
