@@ -150,3 +150,10 @@ def test_an_app_can_fake_the_asyncio_client_and_build_a_status():
     assert asyncio.run(fake.get_status()).unopened_key_entries == 0
     with pytest.raises(TypeError, match="token"):
         asyncio.run(fake.verify_challenge(challenge="c"))
+
+
+def test_one_asyncio_client_serves_short_lived_loops_in_many_threads(shared_sidecar):
+    client = AsyncSignerClient(shared_sidecar.socket, timeout=60)
+    with ThreadPoolExecutor(8) as pool:
+        tokens = set(pool.map(lambda _: asyncio.run(client.issue_challenge()).token, range(100)))
+    assert len(tokens) == 100

@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncGenerator, Sequence
 from functools import partial
 from typing import Any
 
@@ -37,10 +37,10 @@ class Connection:
         await anext(self._lifetime)
 
     async def close(self) -> None:
-        # Dropped too: grpcio's polling thread runs for as long as a channel object exists.
-        channel, self._channel = self._channel, None
-        if channel is not None:
-            await channel.close()
+        await self._lifetime.aclose()
+
+    def is_closed(self) -> bool:
+        return self._channel is None
 
     def connected(self) -> bool:
         ready = grpc.ChannelConnectivity.READY
@@ -51,13 +51,14 @@ class Connection:
         batcher = self._batchers.get(method) or self._batcher(method)
         return await batcher.call(request, deadline)
 
-    async def _close_with_the_loop(self, pid: int) -> AsyncIterator[None]:
+    async def _close_with_the_loop(self, pid: int) -> AsyncGenerator[None, None]:
         """A loop closes its unfinished generators as it ends, and has no other such hook."""
         try:
             yield
         finally:
-            if os.getpid() == pid:
-                await self.close()
+            if os.getpid() == pid and (channel := self._channel):
+                self._channel = None  # grpcio's polling thread runs while a channel object exists.
+                await channel.close()
 
     def _batcher(self, method: _wire.Method) -> Batcher:
         return Batcher(partial(self._send_all, method), self.connected)

@@ -104,7 +104,7 @@ class AsyncSignerClient:
 
     async def _connection(self) -> Connection:
         owner = (os.getpid(), asyncio.get_running_loop())
-        if owner not in self._connections:
+        if owner not in self._connections or self._connections[owner].is_closed():
             for pid, its_loop in list(self._connections):
                 if pid == owner[0] and its_loop.is_closed():
                     self._connections.pop((pid, its_loop), None)
