@@ -73,7 +73,7 @@ def test_status_shows_the_last_read_and_what_does_not_open(make_sidecar, redis_s
     sidecar = make_sidecar(*shared, "--metrics-address", "127.0.0.1:0", clock=NOW)
     listed = sidecar.json("keys", "init", *shared)
     server.admin.hset("passkey-signer:keys", "junk", "x")
-    assert sidecar.start().outcome(sidecar.issue(timeout=30)) == "OK"
+    assert sidecar.start().json("issue", "--timeout", "30s")["key_id"] == listed["keys"][0]["id"]
     status = sidecar.json("status")
     assert (status["key_source"], status["keys_read_time"]) == ("shared", format_time(NOW))
     assert (status["unopened_key_entries"], "junk" in status["warnings"][0]) == (1, True)

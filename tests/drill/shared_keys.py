@@ -10,7 +10,7 @@ from passkey_signer.keys.keyring import Key
 from passkey_signer.times import SECOND
 from tests.drill.fleet import Tally
 from tests.drill.scenarios import scenario
-from tests.drill.shared_keys_fleet import DEADLINE, SCHEDULE, SharedFleet, until_ready
+from tests.drill.shared_keys_fleet import SCHEDULE, SharedFleet, until_ready
 from tests.support.programs import eventually
 from tests.support.shared_keys import HASH, World, table_at
 
@@ -53,7 +53,7 @@ def _loss(fleet, lose, *, before=lambda: None):
             with fleet.frozen():
                 lose(signs)
                 newcomer = fleet.make(*fleet.shared, *SCHEDULE).start()
-            outcomes.append(newcomer.outcome(login, timeout=DEADLINE))
+            outcomes.append(newcomer.outcome(login))
             fleet.hosts = [*fleet.hosts, newcomer]
             fleet.after_logins(50)
     # Redis lost the records too, so a replay is no fault of the keys.
@@ -114,7 +114,7 @@ def revocation(folder, redis, logins):
                 server.admin.restore(HASH, 0, old_copy, replace=True)
                 newcomer = fleet.make(*fleet.shared).start()
             fleet.hosts = [*fleet.hosts, newcomer]
-            refused = {host.outcome(stolen, timeout=DEADLINE) for host in reversed(fleet.hosts)}
+            refused = {host.outcome(stolen) for host in reversed(fleet.hosts)}
     fleet.tally.note = f"on every host in {spread:.1f} s"
     in_time = spread <= 2 or logins < FULL_SIZE  # The short form shares its machine.
     return fleet.tally, in_time and refused == {"INVALID_SIGNATURE"} and clean(fleet.tally)

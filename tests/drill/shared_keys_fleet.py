@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 from passkey_signer.keys.rotation import new_secret
 from passkey_signer.times import MINUTE, from_datetime, system_clock
-from passkey_signer_client import SignerError
+from passkey_signer_client import SignerClient, SignerError
 from tests.drill.fleet import SKEWS, Tally
 from tests.support.key_services import private_file
 from tests.support.programs import eventually
@@ -58,6 +58,7 @@ class SharedFleet:
         host = Sidecar(
             self.folder / f"host{number}", *flags, env=env, clock=f"{self._offset + skew:+}"
         )
+        host.client = SignerClient(host.socket, timeout=DEADLINE)  # With retries, as an app has it.
         self._skews[host] = skew
         return host
 
@@ -150,14 +151,14 @@ class SharedFleet:
     def _log_in(self, issuer, verifier):
         started = time.monotonic()
         try:
-            login = issuer.issue(ttl=3600, timeout=DEADLINE)
-            verifier.client.verify_challenge(**login, timeout=DEADLINE)
+            login = issuer.issue(ttl=3600)
+            verifier.client.verify_challenge(**login)
         except SignerError as error:
             self.tally.failures[error.reason or "no answer"] += 1
             return
         self.tally.slowest = max(self.tally.slowest, time.monotonic() - started)
         self.tally.used.append(login)
-        self.tally.replays += issuer.outcome(login, timeout=DEADLINE) == "OK"
+        self.tally.replays += issuer.outcome(login) == "OK"
 
 
 def until_ready(host):
