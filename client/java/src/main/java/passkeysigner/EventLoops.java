@@ -1,6 +1,7 @@
 package passkeysigner;
 
 import io.grpc.netty.shaded.io.netty.channel.EventLoop;
+import io.grpc.netty.shaded.io.netty.channel.EventLoopGroup;
 import io.grpc.netty.shaded.io.netty.channel.SingleThreadIoEventLoop;
 import io.grpc.netty.shaded.io.netty.channel.nio.NioIoHandler;
 import io.grpc.netty.shaded.io.netty.util.concurrent.DefaultThreadFactory;
@@ -17,7 +18,9 @@ final class EventLoops {
       return Netty42.start(daemons);
     } catch (NoClassDefFoundError netty41) {
       // A group's shutdown starts a non-daemon thread, which keeps the JVM for a second more.
-      return new io.grpc.netty.shaded.io.netty.channel.nio.NioEventLoopGroup(1, daemons).next();
+      EventLoopGroup group =
+          new io.grpc.netty.shaded.io.netty.channel.nio.NioEventLoopGroup(1, daemons);
+      return group.next(); // Through the interface, where both versions declare it alike.
     }
   }
 

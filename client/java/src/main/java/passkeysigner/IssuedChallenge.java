@@ -36,7 +36,7 @@ public final class IssuedChallenge {
     return response.getRawChallenge().toByteArray();
   }
 
-  /** Send this to the browser with the challenge, and have it sent back with the answer. */
+  /** Keep this in an HttpOnly cookie, so that the browser sends it back with its answer. */
   public String token() {
     return response.getToken();
   }
