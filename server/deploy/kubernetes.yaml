@@ -14,7 +14,7 @@ spec:
       labels:
         app.kubernetes.io/name: app
     spec:
-      # With a token that may read Secrets, the app could fetch the keys from the API.
+      # With a token that may read Secrets, the app could fetch the seal key from the API.
       automountServiceAccountToken: false
       securityContext:
         runAsNonRoot: true
@@ -33,15 +33,21 @@ spec:
             - serve
             - --strict
             - --socket-group=10001
-            - --keys-file=/etc/passkey-signer/keys.json
-            # With a store in each pod, a token would be good once on every replica.
-            - --replay-store=redis://redis:6379
-            - --redis-password-file=/etc/passkey-signer/redis-password
             - --metrics-address=:9464
             - --log-format=json
+          # Variables, so that `status` and the `keys` commands find them under `kubectl exec`.
           env:
             - name: PASSKEY_SIGNER_SOCKET
               value: /run/passkey-signer/signer.sock
+            # Holds the used tokens and the sealed keys, which the sidecars make and rotate.
+            - name: PASSKEY_SIGNER_REPLAY_STORE
+              value: redis://redis:6379
+            - name: PASSKEY_SIGNER_REDIS_PASSWORD_FILE
+              value: /etc/passkey-signer/redis-password
+            - name: PASSKEY_SIGNER_SHARED_KEYS
+              value: "true"
+            - name: PASSKEY_SIGNER_SEAL_KEY_FILE
+              value: /etc/passkey-signer/seal.key
           ports:
             - name: signer-metrics
               containerPort: 9464
@@ -49,13 +55,15 @@ spec:
           # starts a second Python within the memory limit. The sidecar gives its own event loop
           # two seconds to answer, so the timeouts are longer than that.
           startupProbe:
-            httpGet: {path: /readyz, port: signer-metrics}
+            # Not /readyz: while Redis is down, that would restart the sidecar with ever longer
+            # pauses. It comes up by itself, and until then the pod gets no traffic.
+            httpGet: {path: /healthz, port: signer-metrics}
             periodSeconds: 1
             timeoutSeconds: 3
             failureThreshold: 60
           readinessProbe:
             httpGet: {path: /readyz, port: signer-metrics}
-            periodSeconds: 5
+            periodSeconds: 2
             timeoutSeconds: 3
           livenessProbe:
             httpGet: {path: /healthz, port: signer-metrics}
@@ -75,7 +83,7 @@ spec:
           volumeMounts:
             - name: signer-socket
               mountPath: /run/passkey-signer
-            # The whole Secret: a subPath mount is never updated, so no rotation would arrive.
+            # The whole Secret: a subPath mount is never updated, so no new password would arrive.
             - name: signer-secrets
               mountPath: /etc/passkey-signer
               readOnly: true

@@ -5,10 +5,12 @@ from pathlib import Path
 import pytest
 
 from passkey_signer_client import SignerClient
-from tests.support.programs import run
-from tests.support.sidecar import COMMAND
+from tests.deploy import examples
 
-_REDIS_PASSWORD = "example-password"
+
+@pytest.fixture
+def fleet_redis(redis_servers):
+    return redis_servers.single(f"requirepass {examples.REDIS_PASSWORD}")
 
 
 @pytest.fixture
@@ -21,15 +23,7 @@ def from_example(folder, make_sidecar, request):
     """
     secrets = folder / "secrets"
     secrets.mkdir()
-    run(COMMAND, "keys", "init", "--keys-file", secrets / "keys.json")
-    (secrets / "redis-password").write_text(_REDIS_PASSWORD)
-    started = []
-
-    def redis_url():
-        if not started:
-            servers = request.getfixturevalue("redis_servers")
-            started.append(servers.single(f"requirepass {_REDIS_PASSWORD}"))
-        return started[0].url
+    examples.write_secrets(secrets, 0o640)
 
     def make(arguments, variables):
         sidecar = make_sidecar()
@@ -44,7 +38,7 @@ def from_example(folder, make_sidecar, request):
                 return "127.0.0.1:0"
             if setting.endswith("replay-store"):
                 assert re.fullmatch(r"redis://[\w.]+:\d+", value)
-                return redis_url()
+                return request.getfixturevalue("fleet_redis").url
             return f"{sidecar.folder}{value}" if value.startswith("/") else value
 
         command, *flags = arguments

@@ -7,7 +7,8 @@ from collections import defaultdict
 
 import yaml
 
-from tests.support.programs import ROOT
+from tests.support.programs import ROOT, run
+from tests.support.sidecar import COMMAND
 
 DEPLOY = ROOT / "server/deploy"
 KUBERNETES = DEPLOY / "kubernetes.yaml"
@@ -16,8 +17,17 @@ ALERTS = DEPLOY / "alerts.yml"
 UNIT = DEPLOY / "systemd/passkey-signer.service"
 FLEET = DEPLOY / "systemd/fleet.conf"
 SYSUSERS = DEPLOY / "systemd/sysusers.conf"
+REDIS_PASSWORD = "example-password"
 # A pin, perhaps a marker, and hashes. That leaves no room for an index or a URL.
 _PIN = re.compile(r"([\w.-]+)==([\w.]+)(?: ; [\w '.<>=!]+?)?(?: +--hash=sha256:[0-9a-f]{64})+")
+
+
+def write_secrets(folder, mode):
+    """The files that both fleet examples want in /etc/passkey-signer."""
+    seal_key = run(COMMAND, "keys", "generate").stdout
+    for name, text in (("seal.key", seal_key), ("redis-password", REDIS_PASSWORD)):
+        (folder / name).write_text(text)
+        (folder / name).chmod(mode)
 
 
 def pod():

@@ -12,8 +12,7 @@ import pytest
 
 from tests.deploy import examples
 from tests.deploy.podman import Podman
-from tests.support.programs import ROOT, eventually, require_root, run
-from tests.support.sidecar import COMMAND
+from tests.support.programs import ROOT, eventually, require_root
 
 IMAGE, KMS_IMAGE = "localhost/passkey-signer", "localhost/passkey-signer-kms"
 RUN, STATE = "/run/passkey-signer", "/var/lib/passkey-signer"
@@ -65,6 +64,14 @@ def refusal(container, *command):
     return done.stderr
 
 
+def seal_by_transit(container):
+    """The error, since nothing listens on the container's own loopback."""
+    output(container, "sh", "-c", f"echo token >{STATE}/token")
+    flags = ["--seal-kms=hcvault://127.0.0.1:8200/transit/keys/signer"]
+    flags += [f"--seal-kms-token-file={STATE}/token", f"--keys-file={STATE}/sealed.json"]
+    return refusal(container, "passkey-signer", "keys", "init", *flags)
+
+
 def packages_in(files):
     found = (re.search(r"/([^/]+)-([^/-]+)\.dist-info$", path) for path in files)
     return {(match[1].replace("_", "-").lower(), match[2]) for match in found if match}
@@ -85,7 +92,10 @@ def test_a_build_argument_adds_the_locked_kms_extra(podman):
     unlocked = packages_in(podman.added_files(KMS_IMAGE)) - examples.locked("image-kms.txt")
     assert [name for name, _ in unlocked] == ["passkey-signer"]
     with podman.start(*AS_IN_COMPOSE, KMS_IMAGE).serving() as signer:
-        output(signer, "python", "-c", "from tink.integration import awskms, hcvault")
+        output(signer, "python", "-c", "from tink.integration import awskms")
+        assert "is unreachable" in seal_by_transit(signer)
+    with podman.start(*AS_IN_COMPOSE, IMAGE).serving() as signer:
+        assert "needs the kms extra" in seal_by_transit(signer)
 
 
 def test_the_build_refuses_an_unknown_extra(podman):
@@ -153,11 +163,8 @@ def test_the_kubernetes_app_can_log_in_and_nothing_more(podman, folder, redis_se
         place.mkdir()
         os.chown(place, 0, group)
         place.chmod(stat.S_ISGID | 0o777)
-    run(COMMAND, "keys", "init", "--keys-file", folder / "secrets/keys.json")
-    (folder / "secrets/redis-password").write_text("example-password")
     [secret] = [volume["secret"] for volume in spec["volumes"] if "secret" in volume]
-    for file in (folder / "secrets").iterdir():
-        file.chmod(secret["defaultMode"])
+    examples.write_secrets(places["signer-secrets"], secret["defaultMode"])
 
     def flags_for(container):
         yield f"--user={container['securityContext']['runAsUser']}:{group}"
@@ -168,12 +175,13 @@ def test_the_kubernetes_app_can_log_in_and_nothing_more(podman, folder, redis_se
 
     # With no network, Redis is reached through a socket.
     redis = folder / "redis.sock"
-    redis_servers.single(
-        "requirepass example-password", f"unixsocket {redis}", "unixsocketperm 666"
-    )
+    password = f"requirepass {examples.REDIS_PASSWORD}"
+    redis_servers.single(password, f"unixsocket {redis}", "unixsocketperm 666")
     flags = [*flags_for(signer), f"--volume={redis}:/mnt/redis.sock"]
-    arguments = [*signer["args"], "--replay-store=unix:///mnt/redis.sock"]
-    with podman.start(*flags, IMAGE, *arguments).serving():
+    flags += ["--env=PASSKEY_SIGNER_REPLAY_STORE=unix:///mnt/redis.sock"]
+    flags += [f"--memory={signer['resources']['limits']['memory'].removesuffix('i')}"]
+    with podman.start(*flags, IMAGE, *signer["args"]).serving() as sidecar:
+        assert json.loads(output(sidecar, "passkey-signer", "keys", "rotate", "--json"))["changed"]
         caller = podman.idle(IMAGE, *flags_for(app))
         issued = issue(caller)
         assert [verify(caller, issued), verify(caller, issued)] == ["OK", "REPLAYED"]

@@ -3,16 +3,21 @@ from pathlib import Path
 import pytest
 
 from tests.deploy import examples
-from tests.support.programs import require, run
+from tests.support.programs import eventually, require, run
 
 SPEC, SIGNER, APP = examples.pod()
 FLAGS = dict(flag.split("=", 1) for flag in SIGNER["args"] if "=" in flag)
-PROBES = [SIGNER[f"{kind}Probe"]["httpGet"] for kind in ("startup", "readiness", "liveness")]
+VARIABLES = examples.image_variables() | examples.variables_of(SIGNER)
+PROBES = {kind: SIGNER[f"{kind}Probe"]["httpGet"] for kind in ("startup", "readiness", "liveness")}
 
 
 def validate(path, version):
     command = [require("kubernetes-validate"), "--strict", "--kubernetes-version", version, path]
     return run(*command, check=False)
+
+
+def failing_probes(sidecar):
+    return [kind for kind, probe in PROBES.items() if sidecar.http(probe["path"])[0] != 200]
 
 
 def mounts_of(container):
@@ -39,7 +44,7 @@ def test_the_secret_reaches_the_sidecar_alone_and_whole():
     [name] = [volume["name"] for volume in SPEC["volumes"] if "secret" in volume]
     mount = mounts_of(SIGNER)[name]
     assert not {"subPath", "subPathExpr"} & mount.keys()
-    assert str(Path(FLAGS["--keys-file"]).parent) == mount["mountPath"]
+    assert str(Path(VARIABLES["PASSKEY_SIGNER_SEAL_KEY_FILE"]).parent) == mount["mountPath"]
     assert name not in mounts_of(APP)
     assert SPEC["automountServiceAccountToken"] is False
 
@@ -59,17 +64,31 @@ def test_the_app_is_another_user_in_the_sockets_group():
 def test_the_kubelet_can_reach_the_probes():
     ports = {port["name"]: port["containerPort"] for port in SIGNER["ports"]}
     # No host before the colon: the kubelet comes to the pod's address, not to loopback.
-    assert {f":{ports[probe['port']]}" for probe in PROBES} == {FLAGS["--metrics-address"]}
+    assert {f":{ports[probe['port']]}" for probe in PROBES.values()} == {FLAGS["--metrics-address"]}
 
 
-def test_two_replicas_answer_their_probes_and_share_single_use(from_example):
-    variables = examples.image_variables() | examples.variables_of(SIGNER)
-    one, other = (from_example(SIGNER["args"], variables).start() for _ in range(2))
-    for probe in PROBES:
-        assert one.http(probe["path"]) == (200, "ok\n")
+def test_two_replicas_answer_their_probes_and_share_keys_and_single_use(from_example):
+    one, other = [from_example(SIGNER["args"], VARIABLES).start() for _ in range(2)]
+    eventually(lambda: failing_probes(one) == failing_probes(other) == [], within=60)
+    assert one.client.get_status().key_source == "shared"
     login = one.issue()
     assert other.outcome(login) == "OK"
     assert one.outcome(login) == "REPLAYED"
+    assert one.warnings == ""
     assert one.stop() == 0
     # The pod gives the state directory no volume, so the sidecar must not need it.
     assert not Path(one.env["PASSKEY_SIGNER_STATE_DIR"]).exists()
+
+
+def test_without_redis_a_new_pod_waits_and_a_running_one_stays(from_example, fleet_redis):
+    sidecar = from_example(SIGNER["args"], VARIABLES)
+    fleet_redis.kill()
+    sidecar.start()
+    eventually(lambda: "Redis" in sidecar.warnings)
+    assert failing_probes(sidecar) == ["readiness"]
+
+    fleet_redis.start()
+    eventually(lambda: not failing_probes(sidecar) and not sidecar.warnings, within=60)
+    fleet_redis.kill()
+    eventually(lambda: "Redis" in sidecar.warnings)
+    assert failing_probes(sidecar) == []

@@ -110,13 +110,16 @@ def test_one_host_starts_and_has_a_rotation_scheduled(from_example):
     assert sidecar.stop() == 0
 
 
-def test_a_fleet_shares_single_use_and_follows_its_key_file(from_example):
+def test_a_fleet_shares_its_keys_and_single_use(from_example):
     variables = variables_of(examples.UNIT, examples.FLEET)
-    one, other = (from_example(ARGUMENTS, variables).start() for _ in range(2))
+    one, other = [from_example(ARGUMENTS, variables).start() for _ in range(2)]
+    eventually(lambda: one.http("/readyz")[0] == other.http("/readyz")[0] == 200, within=60)
+    assert one.client.get_status().next_rotation_time is not None
     login = one.issue()
     assert [other.outcome(login), one.outcome(login)] == ["OK", "REPLAYED"]
     one.run("keys", "rotate")
     eventually(lambda: len(other.client.get_status().keys) == 2)
+    assert not Path(one.env["PASSKEY_SIGNER_STATE_DIR"]).exists()
 
 
 def test_the_fleet_may_reach_its_redis():
