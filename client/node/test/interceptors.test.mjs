@@ -61,11 +61,14 @@ test("each item of a batch has its own key, and is repeated by itself", async (t
 test("an interceptor that throws or answers at once fails its own call only", async (t) => {
   const cause = new Error("a bug");
   const refusal = { code: status.PERMISSION_DENIED, details: "no", metadata: new Metadata() };
-  const requesters = [
-    { start: () => assert.fail(cause) },
-    { start: (_, listener) => listener.onReceiveStatus(refusal) },
+  const unsent = { sendMessageWithContext() {}, halfClose() {} };
+  const faults = [
+    () => assert.fail(cause),
+    () =>
+      new InterceptingCall(unsent, { start: (_, listener) => listener.onReceiveStatus(refusal) }),
   ];
-  const faulty = (options, nextCall) => new InterceptingCall(nextCall(options), requesters.shift());
+  const faulty = (options, nextCall) =>
+    faults.shift()?.() ?? new InterceptingCall(nextCall(options));
   const client = open(t, { socket, timeoutMs, interceptors: [faulty] });
   await assert.rejects(client.issueChallenge(), { name: "UnavailableError", cause });
   await assert.rejects(client.issueChallenge(), { name: "UnavailableError", message: /DENIED/ });
