@@ -7,7 +7,8 @@ from passkey_signer import token
 from passkey_signer.errors import CallError, OperatorError, Reason
 from passkey_signer.keys import advice, keylist, rotation
 from passkey_signer.keys.keyring import Key, Keyring
-from passkey_signer.keys.seal import SealKey, Seals
+from passkey_signer.keys.seal import Seals
+from passkey_signer.keys.seal_key import SealKey
 from passkey_signer.rpc.replies import timestamp
 from passkey_signer.text import decode_text
 from tests.support.vectors import signed

@@ -1,14 +1,12 @@
 """Keys, and what each does at a given time. Pure: the time is an argument."""
 
 import hashlib
+import hmac
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import StrEnum
 from functools import cached_property
-
-from cryptography.hazmat.primitives.hashes import SHA256
-from cryptography.hazmat.primitives.hmac import HMAC
 
 from passkey_signer.times import DAY
 
@@ -41,14 +39,8 @@ class Key:
     def id(self) -> str:
         return hashlib.sha256(b"passkey-signer key id\0" + self.secret.encode()).hexdigest()[:12]
 
-    @cached_property
-    def _keyed(self) -> HMAC:
-        return HMAC(self.secret.encode(), SHA256())
-
     def mac(self, payload: bytes) -> bytes:
-        context = self._keyed.copy()  # Several times cheaper than keying a new one.
-        context.update(payload)
-        return context.finalize()
+        return hmac.digest(self.secret.encode(), payload, "sha256")
 
     def age(self, now: int) -> int | None:
         """How long since the key was put in service, if its entry tells."""

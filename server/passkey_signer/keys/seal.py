@@ -1,28 +1,19 @@
 """Keys encrypted at rest: the envelope, and the seals that close and open it.
 
 The envelope is a JSON object with `format`, `version`, and that version's parts in base64.
-Version 1 is made by a seal key, and version 2 by a key service (see `kms`).
+Version 1 is made by `seal_key`, and version 2 by `kms`.
 """
 
 import base64
 import json
-import os
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from typing import Protocol
 
-from cryptography.exceptions import InvalidTag
-from cryptography.hazmat.primitives.ciphers.aead import AESGCM
-from cryptography.hazmat.primitives.hashes import SHA256
-from cryptography.hazmat.primitives.kdf.hkdf import HKDF
-
 from passkey_signer.errors import OperatorError
-from passkey_signer.text import decode_text
 
 _FORMAT = "passkey-signer-sealed-keys"
 _PARTS = {1: ("salt", "nonce", "ciphertext"), 2: ("ciphertext",)}
 _FLAGS = {1: "--seal-key-file", 2: "--seal-kms"}
-_MIN_KEY_BYTES = 32
 
 
 class ServiceDownError(OperatorError):
@@ -70,40 +61,6 @@ class Seals:
         raise outage or OperatorError(
             f"it does not open: the seal key is wrong ({_FLAGS[version]}), or it was altered"
         )
-
-
-class SealKey:
-    """AES-256-GCM under HKDF-SHA256(seal key, salt), with a new salt at each write."""
-
-    version = 1
-
-    def __init__(self, content: bytes) -> None:
-        """`content` is random bytes, or text, whose encoding and outer whitespace do not count."""
-        with suppress(OperatorError):
-            text = decode_text(content).strip()
-            if text.isascii():
-                content = text.encode()
-        if len(content) < _MIN_KEY_BYTES:
-            raise OperatorError(
-                f"a seal key is at least {_MIN_KEY_BYTES} random bytes; "
-                "make one with `passkey-signer keys generate`"
-            )
-        self._material = content
-
-    def close(self, plaintext: bytes, context: bytes) -> dict[str, bytes]:
-        salt, nonce = os.urandom(16), os.urandom(12)
-        ciphertext = self._cipher(salt, context).encrypt(nonce, plaintext, context)
-        return {"salt": salt, "nonce": nonce, "ciphertext": ciphertext}
-
-    def open(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
-        cipher = self._cipher(parts["salt"], context)
-        try:
-            return cipher.decrypt(parts["nonce"], parts["ciphertext"], context)
-        except (InvalidTag, ValueError):
-            return None
-
-    def _cipher(self, salt: bytes, context: bytes) -> AESGCM:
-        return AESGCM(HKDF(SHA256(), length=32, salt=salt, info=context).derive(self._material))
 
 
 def _context(version: int, place: bytes) -> bytes:
