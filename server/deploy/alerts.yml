@@ -18,7 +18,7 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} has no key that may sign, or is still draining."
-          description: Run `passkey-signer status`. If every key is staged or expired, add one.
+          description: Run `passkey-signer status`. It says if keys are unread, staged or expired.
 
       - alert: PasskeySignerStoreUnavailable
         expr: rate(passkey_signer_tokens_total{reason="STORE_UNAVAILABLE"}[2m]) > 0
@@ -68,14 +68,14 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The sidecars do not all hold the same keys.
-          description: Compare the keys_digest label, and get the key file to the hosts that lag.
+          description: Compare the keys_digest label, and run `passkey-signer status` where it lags.
 
       - alert: PasskeySignerKeyReloadFailing
         expr: rate(passkey_signer_key_reload_errors_total[2m]) > 0
         for: 3m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} cannot load its key file."
+          summary: "{{ $labels.instance }} cannot load its keys."
           description: The last good keys stay in service, but a restart would fail.
 
       - alert: PasskeySignerRotationFailing
@@ -83,8 +83,27 @@ groups:
         for: 15m
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} cannot rotate its key file."
-          description: It needs free space and a directory that it can write to.
+          summary: "{{ $labels.instance }} cannot rotate its keys."
+          description: A key file needs free space and a directory that the sidecar can write to.
+
+      # The read time is 0 until the first read, so a sidecar that never had the keys counts too.
+      - alert: PasskeySignerSharedKeysStale
+        expr: |
+          timestamp(passkey_signer_shared_keys_read_timestamp_seconds)
+            - passkey_signer_shared_keys_read_timestamp_seconds > 60
+        for: 3m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.instance }} has not read the shared keys for minutes."
+          description: It learns of no new or revoked key. `passkey-signer status` gives the cause.
+
+      - alert: PasskeySignerSharedKeysUnopened
+        expr: passkey_signer_shared_keys_unopened_entries > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot open some entries of the shared keys."
+          description: It lacks a seal that another host uses, or someone else writes to Redis.
 
       # Ten days past the default period, so that a rotation on schedule never fires it.
       - alert: PasskeySignerKeyOld
@@ -97,14 +116,46 @@ groups:
 
       - alert: PasskeySignerSlow
         expr: |
-          histogram_quantile(0.99, sum by (job, instance, le) (
-            rate(passkey_signer_call_duration_seconds_bucket{method="VerifyChallenge"}[5m])
+          histogram_quantile(0.99, sum by (job, instance, method, le) (
+            rate(passkey_signer_call_duration_seconds_bucket{
+              method=~"VerifyChallenge|BatchVerifyChallenges"
+            }[5m])
           )) > 0.1
         for: 10m
         labels: {severity: warning}
         annotations:
-          summary: "Over 1% of verifications on {{ $labels.instance }} take more than 100 ms."
+          summary: "Over 1% of {{ $labels.method }} calls on {{ $labels.instance }} exceed 100 ms."
           description: Look at the replay store's latency, and at the sidecar's share of the CPU.
+
+      - alert: PasskeySignerKeysStalled
+        expr: passkey_signer_stalled{what="keys"} == 1
+        for: 2m
+        labels: {severity: critical}
+        annotations:
+          summary: "A read of the keys hangs on {{ $labels.instance }}."
+          description: A revoked key still verifies there. Check the disk or service that has them.
+
+      - alert: PasskeySignerStalled
+        expr: passkey_signer_stalled{what!="keys"} == 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.what }} of {{ $labels.instance }} is stuck."
+          description: Check its disk, or whatever reads the pipe. `passkey-signer status` says more.
+
+      - alert: PasskeySignerLinesDropped
+        expr: increase(passkey_signer_lines_dropped_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The {{ $labels.what }} of {{ $labels.instance }} has lost lines."
+          description: Logins went on unrecorded while its reader or its disk did not keep up.
+
+      - alert: PasskeySignerSocketLost
+        expr: increase(passkey_signer_socket_losses_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Something removed the socket of {{ $labels.instance }}."
+          description: It listens again, but a container that mounts the old path cannot see that.
 
       - alert: PasskeySignerWarnings
         expr: passkey_signer_warnings > 0

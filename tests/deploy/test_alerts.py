@@ -4,7 +4,9 @@ import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.deploy.examples import ALERTS
-from tests.support.programs import require, run
+from tests.support.programs import eventually, require, run
+from tests.support.sidecar import shared_key_flags
+from tests.support.wire import batch_verify, channel_to
 
 [GROUP] = yaml.safe_load(ALERTS.read_text())["groups"]
 RULES = {rule["alert"]: rule for rule in GROUP["rules"]}
@@ -22,8 +24,8 @@ def verifications(reason):
     return series("tokens_total", operation="verify", reason=reason)
 
 
-def bucket(bound):
-    return series("call_duration_seconds_bucket", method="VerifyChallenge", le=bound)
+def bucket(bound, method="VerifyChallenge"):
+    return series("call_duration_seconds_bucket", method=method, le=bound)
 
 
 def digest(host, value):
@@ -31,6 +33,9 @@ def digest(host, value):
 
 
 KEY_AGE = series("key_age_seconds", key_id="new", state="current")
+KEYS_READ = series("shared_keys_read_timestamp_seconds")
+UNOPENED = series("shared_keys_unopened_entries")
+BATCH = "BatchVerifyChallenges"
 
 # One sample a minute for 40 minutes. "5x40" stays at 5, "0+5x40" grows by 5, and "_x9" is a gap.
 HEALTHY = {
@@ -51,6 +56,15 @@ HEALTHY = {
     bucket("0.1"): "0+995x40",
     bucket("0.25"): "0+1000x40",
     bucket("+Inf"): "0+1000x40",
+    bucket("0.1", BATCH): "0+10x40",
+    bucket("0.25", BATCH): "0+10x40",
+    bucket("+Inf", BATCH): "0+10x40",
+    KEYS_READ: "0+60x40",
+    UNOPENED: "0x40",
+    series("stalled", what="keys"): "0x40",
+    series("stalled", what="audit_log"): "0x40",
+    series("lines_dropped_total", what="log"): "7x40",
+    series("socket_losses_total"): "1x40",
 }
 
 TROUBLE = [
@@ -66,6 +80,14 @@ TROUBLE = [
     ("RotationFailing", {series("key_rotation_errors_total"): "0+120x40"}),
     ("KeyOld", {KEY_AGE: f"{101 * DAY}+60x40"}),
     ("Slow", {bucket("0.1"): "0+900x40"}),
+    ("Slow", {bucket("0.1", BATCH): "0+9x40"}),
+    ("SharedKeysStale", {KEYS_READ: "0+60x10 600x29"}),
+    ("SharedKeysStale", {KEYS_READ: "0x40"}),
+    ("SharedKeysUnopened", {UNOPENED: "1x40"}),
+    ("KeysStalled", {series("stalled", what="keys"): "1x40"}),
+    ("Stalled", {series("stalled", what="audit_log"): "1x40"}),
+    ("LinesDropped", {series("lines_dropped_total", what="log"): "0x10 1x29"}),
+    ("SocketLost", {series("socket_losses_total"): "0x10 1x29"}),
     ("Warnings", {series("warnings"): "1x40"}),
 ]
 
@@ -73,6 +95,9 @@ HARMLESS = {
     "nothing wrong": {},
     "a restart": {series("up"): "1x10 0 1x28", series("ready"): "1x9 0 1x29"},
     "one failed round trip": {verifications("STORE_UNAVAILABLE"): "0x10 1x29"},
+    "keys that are not shared": {KEYS_READ: "_x40", UNOPENED: "_x40"},
+    "shared keys unread just after a restart": {KEYS_READ: "0+60x9 0 660+60x29"},
+    "one slow read of the keys": {series("stalled", what="keys"): "0x10 1 0x28"},
     "a key file on its way": {digest("c", "other"): "_x10 1x2 stale"},
     "a few bad tokens on an idle site": {
         verifications(""): "0x40",
@@ -115,20 +140,27 @@ def test_no_alert_fires_on_what_is_harmless(folder):
     assert "SUCCESS" in promtool_test(folder, scenarios)
 
 
-def test_a_real_sidecar_exports_every_series_and_label_that_an_alert_names(make_sidecar):
-    sidecar = make_sidecar("--metrics-address", "127.0.0.1:0").start()
+def test_a_real_sidecar_exports_every_series_and_label_that_an_alert_names(
+    make_sidecar, redis_servers, folder
+):
+    flags = shared_key_flags(redis_servers.single(), folder / "seal")
+    sidecar = make_sidecar(*flags, "--metrics-address", "127.0.0.1:0").start()
+    eventually(sidecar.client.is_serving)
     assert sidecar.outcome(sidecar.issue()) == "OK"
+    with channel_to(sidecar) as channel:
+        batch_verify(channel, [sidecar.issue()])
     families = text_string_to_metric_families(sidecar.http("/metrics")[1])
     samples = [sample for family in families for sample in family.samples]
 
     for alert, rule in RULES.items():
-        selectors = re.findall(r"(passkey_signer_\w+)(?:\{(.*?)\})?", rule["expr"])
+        selectors = re.findall(r"(passkey_signer_\w+)(?:\{([^}]*)\})?", rule["expr"])
         assert selectors or rule["expr"].startswith("up{"), alert
         labels = {"job", "instance"}  # Prometheus adds these.
         for name, matchers in selectors:
-            wanted = dict(pair.replace('"', "").split("=") for pair in matchers.split(",") if pair)
-            found = [s for s in samples if s.name == name and wanted.items() <= s.labels.items()]
-            assert found, f"{alert}: no {name} with {wanted}"
+            found = [sample for sample in samples if sample.name == name]
+            assert found, f"{alert}: no {name}"
+            for label, values in re.findall(r'(\w+)[=!][=~]?"(.*?)"', matchers):
+                assert set(values.split("|")) <= {sample.labels[label] for sample in found}, alert
             labels |= found[0].labels.keys()
         grouped = ", ".join(re.findall(r"by \((.*?)\)", rule["expr"]))
         shown = re.findall(r"\$labels\.(\w+)", " ".join(rule["annotations"].values()))

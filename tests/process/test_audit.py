@@ -1,9 +1,12 @@
 import json
+import os
 import signal
 
 import pytest
 
 from passkey_signer.times import MINUTE
+from tests.process.trouble import flood, read_all
+from tests.support.disks import filled, small_disk
 from tests.support.programs import eventually
 
 NOW = 1_800_000_000_000
@@ -44,16 +47,104 @@ def test_user_text_cannot_forge_a_line(make_sidecar, log_format):
     assert json.dumps(FORGERY) in line
 
 
-def test_sighup_reopens_the_file(make_sidecar, folder):
-    trail = folder / "audit"
-    sidecar = make_sidecar("--audit-log", trail, "--audit-verifications").start()
+@pytest.fixture
+def trail(folder):
+    (folder / "logs").mkdir()
+    return folder / "logs/audit"
+
+
+@pytest.fixture
+def audited(make_sidecar, trail):
+    flags = ["--audit-verifications", "--metrics-address", "127.0.0.1:0"]
+    return make_sidecar("--audit-log", trail, *flags)
+
+
+def users(text):
+    return [line["user_id"] for line in map(json.loads, text.splitlines()) if "user_id" in line]
+
+
+def test_the_trail_follows_its_path_and_loses_no_line(audited, trail, folder):
+    def log_in(user):
+        assert audited.outcome(audited.issue(user)) == "OK"
+
+    def arrives(user):
+        eventually(lambda: trail.exists() and users(trail.read_text()) == [user])
+
+    audited.start()
+    log_in("first")
+    arrives("first")
+
     trail.rename(folder / "audit.1")
-    sidecar.process.send_signal(signal.SIGHUP)
-    eventually(lambda: sidecar.outcome(sidecar.issue()) and trail.exists())
-    assert {"user_id": "alice", "result": "OK"}.items() <= events(trail)[0].items()
+    audited.process.send_signal(signal.SIGHUP)
+    log_in("rotated")
+    arrives("rotated")
+    assert users((folder / "audit.1").read_text()) == ["first"]
+
+    trail.unlink()
+    log_in("removed")
+    arrives("removed")
+
+    (folder / "theirs").touch(0o640)
+    (folder / "theirs").rename(trail)
+    log_in("replaced")
+    arrives("replaced")
+    assert trail.stat().st_mode & 0o777 == 0o640
+
+    trail.unlink()
+    trail.parent.rmdir()
+    log_in("no directory")
+    eventually(lambda: "losing lines: No such file" in audited.warnings)
+    trail.parent.mkdir()
+    arrives("no directory")
+    eventually(lambda: audited.warnings == "")
 
 
-def test_a_full_disk_is_reported_and_fails_no_login(make_sidecar):
-    sidecar = make_sidecar("--audit-log", "/dev/full", "--audit-verifications").start()
-    assert sidecar.outcome(sidecar.issue()) == "OK"
-    assert "losing lines: No space left" in sidecar.warnings
+def test_a_full_disk_is_reported_and_costs_neither_a_login_nor_a_line(make_sidecar, folder):
+    with small_disk(folder / "disk") as disk:
+        sidecar = make_sidecar("--audit-log", disk / "audit", "--audit-verifications").start()
+        names = [letter * 1000 for letter in "abcdef"]  # One of them crosses the last page's end.
+        with filled(disk):
+            assert {sidecar.outcome(sidecar.issue(name)) for name in names} == {"OK"}
+            eventually(lambda: "losing lines: No space left" in sidecar.warnings)
+        eventually(lambda: sidecar.warnings == "")
+        assert users((disk / "audit").read_text()) == names
+
+
+def test_a_reader_that_stops_costs_lines_which_are_counted_but_no_login(audited, trail):
+    os.mkfifo(trail)
+    with open(os.open(trail, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as reader:
+        sent = flood(audited.start())
+        assert audited.outcome(audited.issue()) == "OK"
+        dropped = audited.metric("lines_dropped_total", what="audit_log")
+        assert 0 < dropped < sent
+        assert f"the audit log {trail} is losing lines" in audited.warnings
+        eventually(lambda: audited.metric("stalled", what="audit_log"))
+
+        text = read_all(reader, until=b"lines_lost")
+        assert json.loads(text.splitlines()[-1])["count"] == dropped
+        assert len(users(text)) + dropped == sent + 1
+        eventually(lambda: audited.warnings == "")
+
+        flood(audited)
+        assert audited.stop() == 0
+        assert f"the audit log {trail} lost its last" in audited.log
+
+
+def test_lines_wait_for_a_fifos_reader_at_the_start_and_when_it_is_made_anew(audited, trail):
+    os.mkfifo(trail)
+    audited.start()
+    for user in ("at the start", "made anew"):
+        assert audited.outcome(audited.issue(user)) == "OK"
+        if not trail.exists():
+            eventually(lambda: "No such file" in audited.warnings)
+            os.mkfifo(trail)
+        eventually(lambda: "the FIFO has no reader" in audited.warnings)
+        with open(os.open(trail, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as reader:
+            assert users(read_all(reader, until=user.encode())) == [user]
+        trail.unlink()
+
+
+def test_another_audit_log_mends_the_start(make_sidecar, trail):
+    assert "choose another --audit-log" in make_sidecar("--audit-log", trail / "x").refusal()
+    make_sidecar("--audit-log", trail).start()
+    eventually(lambda: events(trail))

@@ -5,6 +5,15 @@ from tests.support.programs import eventually
 from tests.support.wire import batch_verify, channel_to
 
 NOW = 1_800_000_000_000
+NO_IPV6 = """
+import errno, socket, sys
+
+def refuse(event, arguments):
+    if event == "socket.__new__" and arguments[1] == socket.AF_INET6:
+        raise OSError(errno.EAFNOSUPPORT, "Address family not supported by protocol")
+
+sys.addaudithook(refuse)
+"""
 
 
 @pytest.fixture
@@ -51,3 +60,24 @@ def test_a_busy_port_is_explained(make_sidecar, redis_servers):
     sidecar = make_sidecar("--metrics-address", f"127.0.0.1:{redis_servers.single().port}")
     assert "Address already in use" in sidecar.refusal()
     assert not sidecar.socket.exists()
+    sidecar.flags[-1] = "127.0.0.1:0"
+    assert sidecar.start().http("/readyz")[0] == 200
+
+
+@pytest.mark.parametrize(
+    ("address", "hosts"), [(":0", ["127.0.0.1", "[::1]"]), ("[::1]:0", ["[::1]"])]
+)
+def test_ipv4_and_ipv6(make_sidecar, address, hosts):
+    sidecar = make_sidecar("--metrics-address", address).start()
+    assert {sidecar.http("/readyz", host) for host in hosts} == {(200, "ok\n")}
+
+
+def test_every_interface_on_a_host_without_ipv6(make_sidecar, folder):
+    (folder / "sitecustomize.py").write_text(NO_IPV6)
+    sidecar = make_sidecar("--metrics-address", ":0", env={"PYTHONPATH": folder}).start()
+    assert "host=0.0.0.0" in sidecar.log
+    assert sidecar.http("/readyz")[0] == 200
+
+
+def test_only_shared_keys_have_their_gauges(sidecar):
+    assert "shared_keys" not in sidecar.http("/metrics")[1]

@@ -8,6 +8,11 @@ from tests.support.programs import require, require_root, run
 from tests.support.sidecar import COMMAND
 
 
+def without_privileges(*options):
+    require_root("drop the right to override permissions")
+    return [require("setpriv"), "--bounding-set=-all", "--inh-caps=-all", *options]
+
+
 def mode(path):
     return stat.S_IMODE(path.stat().st_mode)
 
@@ -27,9 +32,35 @@ def test_a_group_gets_the_socket_and_its_new_directory(make_sidecar, folder):
     assert (mode(path.parent), path.parent.stat().st_gid) == (0o750, 23456)
 
 
-def test_a_group_that_cannot_reach_the_socket_is_a_warning(make_sidecar):
+def test_a_group_that_cannot_reach_the_socket_is_a_warning(make_sidecar, folder):
     sidecar = make_sidecar("--socket-group", os.getgid(), env={"PASSKEY_SIGNER_SOCKET": ""}).start()
     assert "--socket-group cannot enter" in sidecar.log
+    advised = make_sidecar("--socket-group", os.getgid(), "--socket", folder / "run/s").start()
+    assert "WARNING" not in advised.log
+
+
+def test_joining_the_group_as_advised_mends_the_start(make_sidecar, folder):
+    flags = ["--socket", folder / "run/signer.sock", "--socket-group", "23456"]
+    outsider = make_sidecar(*flags, through=without_privileges())
+    assert "must be a member of --socket-group" in outsider.refusal()
+    make_sidecar(*flags, through=without_privileges("--groups=23456")).start()
+    assert (mode(folder / "run"), (folder / "run").stat().st_gid) == (0o750, 23456)
+
+
+@pytest.mark.parametrize(
+    ("lock", "advice"), [(False, "choose another --socket"), (True, "is its directory writable?")]
+)
+def test_a_read_only_directory_is_explained(make_sidecar, folder, lock, advice):
+    (folder / "run").mkdir(0o500)
+    if lock:
+        (folder / "run/s.lock").touch()
+    sidecar = make_sidecar("--socket", folder / "run/s", through=without_privileges())
+    assert advice in sidecar.refusal()
+    if lock:
+        (folder / "run").chmod(0o700)
+    else:
+        sidecar.flags = []
+    sidecar.start()
 
 
 def test_the_socket_is_never_open_to_the_wrong_group(folder):
@@ -50,6 +81,8 @@ def test_a_second_instance_is_refused_and_the_first_serves_on(sidecar, lock):
     assert f"already serving on {sidecar.socket}" in sidecar.refusal()
     assert sidecar.socket.stat().st_ino == inode
     assert sidecar.run("health").stdout == "SERVING\n"
+    assert sidecar.stop() == 0
+    assert sidecar.start().client.is_serving()
 
 
 def test_a_stale_socket_is_replaced(make_sidecar):
@@ -67,12 +100,20 @@ def test_what_is_no_socket_is_never_removed(make_sidecar, kind):
     before = path.lstat()
     assert "is not a socket" in sidecar.refusal()
     assert path.lstat() == before
+    path.rename(path.with_name("moved"))
+    assert sidecar.start().client.is_serving()
 
 
 def test_the_longest_path_works_and_a_longer_one_is_explained(make_sidecar, folder):
     longest = f"{folder}/".ljust(107, "s")
     assert make_sidecar("--socket", longest).start().run("health", "--socket", longest)
     assert "too long: 108 bytes" in make_sidecar("--socket", longest + "s").refusal()
+
+
+def test_a_short_name_in_the_longest_directory_works(make_sidecar, folder):
+    longest = f"{folder}/".ljust(105, "d") + "/s"
+    assert make_sidecar("--socket", longest).start().run("health", "--socket", longest)
+    assert sorted(os.listdir(longest[:-2])) == ["s", "s.lock"]
 
 
 def test_the_default_places(make_sidecar, folder):

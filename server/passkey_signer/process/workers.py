@@ -2,15 +2,13 @@
 
 import asyncio
 import logging
-import threading
 import time
 from collections.abc import Awaitable, Callable
-from concurrent.futures import Future
 from contextlib import suppress
-from queue import SimpleQueue
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from passkey_signer.errors import FatalError
+from passkey_signer.redislink import threads
 from passkey_signer.times import SECOND, format_duration
 
 PATIENCE = 3 * SECOND
@@ -22,22 +20,26 @@ _T = TypeVar("_T")
 
 
 class Worker:
-    """One thread for one thing outside the process. Unlike an executor's, nothing waits for it."""
+    """One thread for one thing outside the process, which tells when that thing hangs."""
 
     def __init__(self, name: str) -> None:
-        self._jobs: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
+        self._thread = threads.Worker(name)
         self._busy_since: float | None = None
-        threading.Thread(target=self._work, name=name, daemon=True).start()
 
     @property
     def stalled(self) -> bool:
         since = self._busy_since
         return since is not None and time.monotonic() - since > PATIENCE / SECOND
 
-    def run(self, job: Callable[[], _T]) -> asyncio.Future[_T]:
-        outcome: Future[_T] = Future()
-        self._jobs.put((job, outcome))
-        return asyncio.wrap_future(outcome)
+    async def run(self, job: Callable[[], _T]) -> _T:
+        def timed() -> _T:
+            self._busy_since = time.monotonic()
+            try:
+                return job()
+            finally:
+                self._busy_since = None
+
+        return await self._thread.run(timed)
 
     async def run_at_start(self, job: Callable[[], _T], *, needs: str) -> _T:
         """There is no status to ask for yet, so the log says what a slow start waits for."""
@@ -53,17 +55,6 @@ class Worker:
         if not self.stalled:
             with suppress(TimeoutError):
                 await asyncio.wait_for(self.run(job), _LAST_JOB_SECONDS)
-
-    def _work(self) -> None:
-        while True:
-            job, outcome = self._jobs.get()
-            if outcome.set_running_or_notify_cancel():
-                self._busy_since = time.monotonic()
-                try:
-                    outcome.set_result(job())
-                except Exception as error:
-                    outcome.set_exception(error)
-                self._busy_since = None
 
 
 async def repeat(

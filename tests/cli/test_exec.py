@@ -1,0 +1,184 @@
+import json
+import os
+import pty
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import pytest
+
+from tests.support.programs import environment, eventually, run
+from tests.support.sidecar import COMMAND
+
+EXEC = [COMMAND, "exec", "--"]
+# Says which signals it got before SIGUSR1, and whether the sidecar still serves then.
+COUNTER = """
+import os, signal
+from passkey_signer_client import SignerClient
+
+awaited = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1}
+assert not signal.pthread_sigmask(signal.SIG_BLOCK, awaited)
+print("ready", os.isatty(0), flush=True)
+while (number := signal.sigwait(awaited)) != signal.SIGUSR1:
+    print(number.name, flush=True)
+print("serving", SignerClient().is_serving(), flush=True)
+"""
+
+
+@pytest.fixture(autouse=True)
+def leaves_nothing(folder, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(folder / "tmp"))
+    (folder / "tmp").mkdir()
+    yield
+    eventually(lambda: not sidecars(folder))
+    assert not any((folder / "tmp").iterdir())
+
+
+def sidecars(folder):
+    found = []
+    for process in Path("/proc").glob("[0-9]*"):
+        with suppress(OSError):
+            if bytes(folder / "tmp") in (process / "cmdline").read_bytes():
+                found.append(int(process.name))
+    return found
+
+
+@pytest.fixture
+def launch():
+    started = []
+
+    def start(*command, through=(), **options):
+        pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+        options = pipes | {"start_new_session": True, "text": True} | options
+        started.append(subprocess.Popen([*through, *EXEC, *command], env=environment(), **options))
+        return started[-1]
+
+    yield start
+    for process in started:
+        with process, suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+
+
+def test_a_login_works_and_nothing_but_the_command_speaks(folder):
+    script = "passkey-signer issue --json | passkey-signer verify >/dev/null && cat; echo e >&2"
+    done = run(*EXEC, "sh", "-c", f"{script}; exit 7", input="piped", check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (7, "piped", "e\n")
+    assert not sidecars(folder)
+
+
+def test_it_leaves_the_developers_own_set_up_alone(folder):
+    own = {
+        "PASSKEY_CHALLENGE_SECRET": "s" * 32,
+        "PASSKEY_SIGNER_SOCKET": folder / "own.sock",
+        "PASSKEY_SIGNER_STATE_DIR": folder / "own",
+        "PASSKEY_SIGNER_KEYS_FILE": folder / "own.json",
+        "PASSKEY_SIGNER_REPLAY_STORE": f"unix://{folder}/redis.sock",
+        "PASSKEY_SIGNER_AUDIT_LOG": folder / "audit",
+    }
+    script = 'passkey-signer status --json; ls "$PASSKEY_SIGNER_STATE_DIR" >&2'
+    done = run(*EXEC, "sh", "-c", script, env=own)
+    status = json.loads(done.stdout)
+    assert (status["key_source"], status["replay_store"]) == ("generated", "sqlite")
+    assert "keys.json" in done.stderr
+    assert os.listdir(folder) == ["tmp"]
+
+
+def test_the_command_inherits_what_it_would_from_a_shell(folder):
+    long = folder / "tmp" / ("d" * 100)  # Too long to hold a socket.
+    long.mkdir()
+    with (folder / "extra").open("w") as extra:
+        script = f'ulimit -Hc; grep ^Sig[BI] /proc/self/status; echo "$@" >&{extra.fileno()}'
+        words = ["bash", "-c", script, "-", "--help", "--", "a b"]
+        options = {"env": {"TMPDIR": long}, "pass_fds": [extra.fileno()]}
+        direct = run("nohup", *words, **options).stdout
+        assert run("nohup", COMMAND, "exec", *words, **options).stdout == direct
+    assert (folder / "extra").read_text() == "--help -- a b\n" * 2
+    long.rmdir()
+
+
+@pytest.mark.parametrize(
+    ("mode", "text", "status", "said"),
+    [
+        (None, "", 127, "command not found"),
+        (0o644, "", 126, "Permission denied"),
+        (0o755, "exit 3", 3, ""),
+        (0o755, "#!/bin/sh\nkill -KILL $$", 137, ""),
+    ],
+)
+def test_the_status_is_a_shells(folder, mode, text, status, said):
+    if mode:
+        (folder / "program").write_text(text)
+        (folder / "program").chmod(mode)
+    done = run(*EXEC, folder / "program", check=False)
+    assert done.returncode == status
+    assert done.stderr == (said and f"passkey-signer: {folder}/program: {said}\n")
+
+
+def test_a_sidecar_that_cannot_start_runs_no_command():
+    done = run(*EXEC, "echo", "ran", env={"PASSKEY_CHALLENGE_TTL_MS": "soon"}, check=False)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert "PASSKEY_CHALLENGE_TTL_MS must be a number" in done.stderr
+
+
+def test_each_signal_arrives_once_whether_sent_to_exec_or_to_its_group(launch):
+    process = launch(sys.executable, "-c", COUNTER)
+    assert process.stdout.readline() == "ready False\n"
+    for send, number in (
+        (os.kill, signal.SIGINT),
+        (os.killpg, signal.SIGTERM),
+        (os.kill, signal.SIGHUP),
+    ):
+        send(process.pid, number)
+        assert process.stdout.readline() == f"{number.name}\n"
+    process.send_signal(signal.SIGUSR1)
+    assert process.stdout.read() == "serving True\n"
+    assert process.wait(30) == 0
+
+
+def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch):
+    keyboard, terminal = pty.openpty()
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
+        process = launch(
+            sys.executable,
+            "-c",
+            COUNTER,
+            through=["setsid", "--ctty"],
+            stdin=stdin,
+            start_new_session=False,
+        )
+        assert process.stdout.readline() == "ready True\n"
+        # Held back, so that a second SIGINT could not merge with the first.
+        process.send_signal(signal.SIGSTOP)
+        keys.write(b"\x03")
+        assert process.stdout.readline() == "SIGINT\n"
+        process.send_signal(signal.SIGCONT)
+        process.send_signal(signal.SIGUSR1)
+        assert process.stdout.read() == "serving True\n"
+        assert process.wait(30) == 0
+
+
+def test_a_signal_during_the_start_runs_no_command(launch, folder):
+    process = launch("sleep", "600")
+    eventually(lambda: sidecars(folder), within=60)
+    process.terminate()
+    assert process.wait(30) == 128 + signal.SIGTERM
+
+
+@pytest.mark.parametrize("kill", [os.kill, os.killpg])
+def test_killing_it_leaves_no_sidecar(launch, folder, kill):
+    process = launch("sh", "-c", "echo ready; read line")
+    assert process.stdout.readline() == "ready\n"
+    assert sidecars(folder)
+    kill(process.pid, signal.SIGKILL)
+    eventually(lambda: not sidecars(folder))
+
+
+def test_a_sidecar_that_dies_is_reported(launch, folder):
+    process = launch("sh", "-c", "echo ready; read line")
+    assert process.stdout.readline() == "ready\n"
+    os.kill(*sidecars(folder), signal.SIGKILL)
+    assert "the sidecar has ended before the command" in process.stderr.readline()
+    process.communicate("\n", timeout=30)
+    assert process.returncode == 0
