@@ -2,10 +2,11 @@
 
 import shutil
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.replay.logins import once_only, start_afresh, used_login
+from tests.replay.logins import on_the_wire, once_only, start_afresh, used_login
 from tests.support.programs import eventually
 
 STOPS = pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL], ids=["term", "kill"])
@@ -104,14 +105,22 @@ def test_a_log_deleted_after_a_crash_is_reported(sidecar):
         assert ("may be good once more" in sidecar.start().log) == deleted
 
 
-def test_two_sidecars_keep_single_use_when_their_log_is_deleted(sidecar, make_sidecar):
-    pair = [sidecar, make_sidecar("--state-dir", sidecar.state_dir).start()]
-    for suffixes in (["-wal"], ["-shm"], ["-wal", "-shm"]):
-        used = [used_login(each) for each in pair]
-        for suffix in suffixes:
-            file(sidecar, suffix).unlink()
-        used += [used_login(each) for each in pair]
-        assert {each.outcome(login) for each in pair for login in used} == {"REPLAYED"}
+def test_two_busy_sidecars_keep_single_use_when_their_log_is_deleted(make_sidecar):
+    first = make_sidecar("--store-timeout", "20s").start()
+    pair = [first, make_sidecar(*first.flags, "--state-dir", first.state_dir).start()]
+    with ThreadPoolExecutor(6) as threads:
+        used = []
+        for number, suffixes in enumerate([["-wal"], ["-shm"], ["-shm", "-wal"]] * 3, start=1):
+            logins = threads.map(used_login, pair * 30)
+            used.append(next(logins))
+            for suffix in suffixes:
+                file(first, suffix).unlink()
+            used += logins
+            eventually(lambda n=number: all(each.log.count("reopening") >= n for each in pair))
+            used += map(used_login, pair)
+    for each in pair:
+        each.kill()
+    assert set(on_the_wire(first.start(), *used)) == {"REPLAYED"}
 
 
 def test_a_log_put_in_its_place_is_not_touched(sidecar):

@@ -82,8 +82,8 @@ class SqliteStore:
     async def _run(self, work: Callable[[], _T], limit: int) -> _T:
         def guarded() -> _T:
             try:
-                self._file.keep_intact()
-                return work()
+                with self._file.intact():
+                    return work()
             except FAILURES as error:
                 raise sqlite_errors.explain(self._file.path, error) from None
 

@@ -4,13 +4,15 @@ import logging
 import os
 import sqlite3
 import threading
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from passkey_signer.errors import StoreError
 from passkey_signer.replay import sqlite_errors as errors
 from passkey_signer.replay import sqlite_schema as schema
 from passkey_signer.replay.sqlite_creation import create_if_absent
+from passkey_signer.replay.sqlite_lock import DirectoryLock
 from passkey_signer.replay.sqlite_log import OpenLog, is_at, left_damaged, left_without_log
 
 FAILURES = (OSError, sqlite3.Error, StoreError)
@@ -31,10 +33,11 @@ class DatabaseFile:
         self._busy_milliseconds = busy_milliseconds
         self._connections: list[sqlite3.Connection] = []
         self._wal: OpenLog | None = None
-        self._aside = threading.Lock()
+        self._spare_in_use = threading.Lock()
         try:
             schema.require_recent_sqlite()
             create_if_absent(path)
+            self._lock, self._aside_lock = DirectoryLock(path), DirectoryLock(path)
             # Open until the end: closing any descriptor of a file drops SQLite's locks on it.
             self._descriptor = os.open(path, os.O_RDWR)
         except FAILURES as error:
@@ -43,43 +46,43 @@ class DatabaseFile:
         if left_without_log(path):
             _log.warning("the -wal of %s was deleted; tokens used last may be good once more", path)
         try:
-            self.keep_intact()
+            with self._lock.held(alone=False):
+                self._check()
+                self._connect()
         except FAILURES as error:
             self.close()
             raise errors.explain(path, error) from None
 
-    def keep_intact(self) -> None:
+    @contextmanager
+    def intact(self) -> Iterator[None]:
         """SQLite answers from what it has open, and would miss a file that is gone or wiped."""
-        self._check()
-        if self._wal is not None and not self._wal.in_place():
-            with self._aside:
-                self._save_stranded_records(self._wal)
-                self._disconnect()
-            _log.warning("the -wal or -shm of %s was deleted or replaced; reopening it", self.path)
-        if self._wal is None:
-            with self._aside:
-                try:
-                    self._connect()
-                except FAILURES:
-                    self._disconnect()
-                    raise
+        while True:
+            with self._lock.held(alone=False):  # So no other sidecar moves to a new log meanwhile.
+                self._check()
+                if self._wal is not None and self._wal.in_place():
+                    yield
+                    return
+            with self._lock.held(alone=True), self._spare_in_use:
+                self._reopen()
 
     def checkpoint(self) -> None:
         self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
 
     def checkpoint_aside(self) -> None:
-        with self._aside:
+        with self._aside_lock.held(alone=False), self._spare_in_use:
             self._check()
             if self._wal is not None and self._wal.in_place():
                 self._spare.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchall()
                 os.fsync(self._descriptor)  # SQLite would leave this, the slow part, to the writer.
 
     def close(self) -> None:
-        with self._aside:
+        with self._lock.held(alone=True), self._spare_in_use:
             with suppress(*FAILURES):
                 self._leave_files_in_order()
             self._disconnect()
             os.close(self._descriptor)
+            self._aside_lock.close()
+        self._lock.close()
 
     def _check(self) -> None:
         if not is_at(self.path, self._identity):
@@ -89,15 +92,29 @@ class DatabaseFile:
         if wiped or (self._wal.damaged() if self._wal else left_damaged(self.path)):
             raise self._problem(errors.DAMAGED)
 
-    def _save_stranded_records(self, wal: OpenLog) -> None:
+    def _reopen(self) -> None:
+        self._check()
+        if self._wal is not None:
+            self._save_records(self._wal)
+            self._disconnect()
+            _log.warning("the -wal or -shm of %s was deleted or replaced; reopening it", self.path)
+        try:
+            self._connect()
+        except FAILURES:
+            self._disconnect()
+            raise
+
+    def _save_records(self, wal: OpenLog) -> None:
         """A deleted log lives on in our connections, from where it can go into the database."""
-        # If another log is in use, the database may have changed under ours.
-        taken = wal.path_holds_records()
-        if not wal.stranded():
+        if wal.stranded():
+            if wal.path_holds_records():  # The database may have changed under that other log.
+                raise self._problem(errors.LOG_REPLACED)
+            mode = "TRUNCATE"  # Which also shows other sidecars that nothing is left to save.
+        elif wal.lost_only_its_index():
+            mode = "FULL"  # Whatever deleted the index may be about to delete the log.
+        else:
             return
-        if taken:
-            raise self._problem(errors.LOG_REPLACED)
-        if self._pragma("wal_checkpoint(TRUNCATE)") != 0:
+        if self._pragma(f"wal_checkpoint({mode})") != 0:
             raise self._problem(errors.LOCKED)
 
     def _leave_files_in_order(self) -> None:
@@ -110,7 +127,7 @@ class DatabaseFile:
         if self._wal.in_place():
             self._connections.reverse()  # The writer goes last, and so tidies up.
         else:
-            self._save_stranded_records(self._wal)
+            self._save_records(self._wal)
 
     def _connect(self) -> None:
         # The last connection to close checkpoints, and deletes whatever has the log's name by

@@ -44,8 +44,8 @@ class OpenLog:
     """The log and the index that open connections use."""
 
     def __init__(self, database: Path) -> None:
-        self._path, index = companions(database)
-        self._identities = {path: os.stat(path) for path in (self._path, index)}
+        self._path, self._index = companions(database)
+        self._identities = {path: os.stat(path) for path in (self._path, self._index)}
         self._descriptor = os.open(self._path, os.O_RDONLY)  # SQLite keeps no lock on this one.
 
     def in_place(self) -> bool:
@@ -58,6 +58,9 @@ class OpenLog:
         """It holds records, and whoever opens the database next will not find them."""
         found = is_at(self._path, self._identities[self._path])
         return not found and os.fstat(self._descriptor).st_size > 0
+
+    def lost_only_its_index(self) -> bool:
+        return is_at(self._path, self._identities[self._path]) and not self._index.exists()
 
     def path_holds_records(self) -> bool:
         try:
