@@ -36,7 +36,7 @@ def test_an_early_sighup_does_no_harm(signalled, module):
 
 
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
-@pytest.mark.parametrize(("module", "hang"), zip(MOMENTS, [0, 600], strict=True))
+@pytest.mark.parametrize(("module", "hang"), [(MOMENTS[0], 0), (MOMENTS[1], 600)])
 def test_an_early_stop_is_a_clean_exit_even_if_the_import_hangs(signalled, number, module, hang):
     sidecar = signalled(number, module, hang).launch()
     assert sidecar.process.wait(60) == 0

@@ -34,12 +34,14 @@ def test_a_hung_key_file_is_reported_until_it_answers(make_sidecar):
     assert sidecar.log.endswith("stopped\n")
 
 
-def test_a_start_that_hangs_says_so_and_can_be_called_off(make_sidecar, folder):
-    os.mkfifo(folder / "keys.json")
-    sidecar = make_sidecar("--keys-file", folder / "keys.json", "--drain-delay", "10m").launch()
-    eventually(lambda: "the start has waited over 3s for the keys" in sidecar.log, within=60)
-    assert sidecar.stop() == 0
-    assert not sidecar.socket.exists()
+def test_a_start_that_hangs_says_so_and_can_be_called_off(make_sidecar):
+    sidecar = make_sidecar("--drain-delay", "10m")
+    sidecar.run("keys", "init")
+    with leased(sidecar.keys_file):
+        sidecar.launch()
+        eventually(lambda: "the start has waited over 3s for the keys" in sidecar.log, within=40)
+        assert sidecar.stop() == 0
+    assert " serving " not in sidecar.log
 
 
 def test_a_hung_disk_under_everything_but_the_store_stops_no_login(make_sidecar, folder):

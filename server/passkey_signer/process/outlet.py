@@ -94,7 +94,9 @@ class Outlet(logging.Handler):
 
     def _write_some(self) -> None:
         descriptor = self._descriptor()
-        start = self._cut[1] if self._cut[0] == descriptor else 0  # A new file gets whole lines.
+        if self._cut[0] != descriptor:
+            self._cut = (descriptor, 0)  # A new file gets whole lines.
+        start = self._cut[1]
         with self._changed:
             # Up to a line's end, so that another writer to the same file cannot split one.
             end = self._waiting.rfind(b"\n", start, start + _MAX_WRITE_BYTES) + 1
