@@ -95,7 +95,7 @@ def port(sidecar, tmp_path_factory):
     def up():
         assert site.poll() is None
         with suppress(OSError):
-            return Browser(port).send("GET", "/login")
+            return Browser(port).post("/webauthn/authenticate/options")[0] == 200
 
     with subprocess.Popen(start.split(), cwd=root, env=env) as site:
         try:
