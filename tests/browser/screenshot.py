@@ -15,10 +15,12 @@ def stage(page):
     page.click("rotate")
     eventually(lambda: "staged" in page.key_ids())
     page.hold_the_prompt()
-    page.click("sign-in")
+    page.press("sign-out")  # Autofill begins a sign-in, under the old key.
     eventually(lambda: "previous" in page.key_ids())
     page.answer_the_prompt()
+    eventually(lambda: page.outcome() == "Signed in as alice")
     page.press("replay")
+    page.element("who").click()  # Moves the pointer off the buttons.
 
 
 def capture(browser, *, width, scale):
