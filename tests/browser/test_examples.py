@@ -10,6 +10,7 @@ import pytest
 from selenium.webdriver.common.by import By
 
 from tests.browser.chromium import plug_in, set_present
+from tests.examples import guide
 from tests.examples.visitor import Visitor
 from tests.examples.websites import EXAMPLES, example_site
 from tests.support.programs import eventually
@@ -80,6 +81,14 @@ def test_signs_in_by_name_without_one_by_autofill_and_with_a_second_passkey(page
     set_present(browser, True)
     browser.refresh()
     eventually(lambda: page.text("who") == page.welcome)
+
+
+def test_the_guides_autofill_snippet_signs_in(page, browser):
+    page.call("signOut")
+    [snippet] = guide.blocks("Autofill", "html")
+    browser.execute_script("document.write(arguments[0]); document.close()", snippet)
+    eventually(lambda: browser.title == page.welcome)
+    assert page.call("whoAmI") == page.name
 
 
 def test_the_browser_keeps_the_eight_newest_tokens_of_two_tabs(page, browser, site):
