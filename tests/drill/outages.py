@@ -149,8 +149,9 @@ def crowd(folder, redis, logins):
         server.admin.config_resetstat()
         fleet.verify_at_once(CROWD, server.frozen(), OUTAGE)
     writes = server.admin.info("commandstats")["cmdstat_set"]["calls"]
+    writes -= len(fleet.tally.used)  # The replays at the end.
     connections = server.admin.info()["total_connections_received"]
     fleet.tally.note = f"Redis got {writes} writes on {connections} connections"
     tally, delayed = _only_delayed(fleet.tally)
-    # Once before the silence is noticed, once afterwards, and once if the time limit cuts that off.
-    return tally, delayed and writes <= 3 * CROWD and connections <= CROWD // 10
+    # At most once before the silence is noticed, and once afterwards.
+    return tally, delayed and writes <= 2 * CROWD and connections <= CROWD // 10
