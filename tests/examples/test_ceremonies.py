@@ -60,6 +60,12 @@ class TestRegistering:
         assert newcomer.finish("register", newcomer.registration() | disguise)[0] in (401, 409)
         assert alice.sign_in() == alice.welcome
 
+    @pytest.mark.parametrize(("length", "status"), [(0, 401), (1023, 200), (1024, 401)])
+    def test_a_credential_id_has_a_limit(self, newcomer, length, status):
+        disguise = {} if length else {"id": newcomer.passkey.id, "rawId": newcomer.passkey.id}
+        newcomer.passkey.raw_id = b"x" * length
+        assert newcomer.finish("register", newcomer.registration() | disguise)[0] == status
+
     def test_a_taken_name_stays_its_owners(self, site, newcomer):
         rival = Visitor(site)
         rival.name = newcomer.name

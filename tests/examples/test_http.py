@@ -127,7 +127,7 @@ def test_an_oversized_body_is_413(site):
 )
 def test_a_bad_name_is_400(newcomer, name):
     registration = newcomer.registration()
-    for path in ("/register/begin", "/register/finish"):
+    for path in ["/register/begin", "/register/finish"] + ["/login/begin"] * bool(name):
         body = {"user": name, "credential": registration}
         assert newcomer.post(path, body) == refused("BAD_REQUEST", 400)
 

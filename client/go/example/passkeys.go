@@ -76,6 +76,9 @@ func (p passkeys) finishAdding(ctx context.Context, in request) (any, error) {
 
 // beginLogin without a name has the browser offer every passkey that it has for the site.
 func (p passkeys) beginLogin(ctx context.Context, in request) (any, error) {
+	if in.User != "" && !validName(in.User) {
+		return nil, errBadRequest
+	}
 	named, known := p.accounts.find(in.User)
 	if in.User != "" && !known {
 		return nil, errUnknownUser

@@ -123,6 +123,9 @@ async function creationOptions(cookies, user, purpose) {
 
 async function newPasskey(expected, owner) {
   const { registrationInfo } = await accepted(verifyRegistrationResponse(expected));
+  // WebAuthn 7.1. The library takes an id of any length.
+  const { length } = isoBase64URL.toBuffer(registrationInfo.credential.id);
+  if (length === 0 || length > 1023) throw new Refusal(401, "WEBAUTHN");
   return { ...registrationInfo.credential, owner };
 }
 

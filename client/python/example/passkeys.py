@@ -140,6 +140,8 @@ class Passkeys:
     def _new_passkey(self, body: Json, challenge: bytes, owner: User) -> Passkey:
         with _refusing():
             new = webauthn.verify_registration_response(**self._expected(body, challenge))
+            if len(new.credential_id) > 1023:  # WebAuthn 7.1. The library lets it through.
+                raise ValueError("the credential id is too long")
         return Passkey(new.credential_id, owner, new.credential_public_key, new.sign_count)
 
     def _expected(self, body: Json, challenge: bytes) -> Json:

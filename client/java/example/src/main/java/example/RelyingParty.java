@@ -66,13 +66,16 @@ final class RelyingParty {
     try {
       var expected = new RegistrationParameters(server(challenge), ALGORITHMS, VERIFY_USER);
       RegistrationData data = webAuthn.verifyRegistrationResponseJSON(credential, expected);
-      return new Passkey(
-          owner,
+      var passkey =
           new CredentialRecordImpl(
               data.getAttestationObject(),
               data.getCollectedClientData(),
               data.getClientExtensions(),
-              data.getTransports()));
+              data.getTransports());
+      if (passkey.getAttestedCredentialData().getCredentialId().length == 0) {
+        throw new IllegalArgumentException("the credential id is empty");
+      }
+      return new Passkey(owner, passkey);
     } catch (RuntimeException e) { // On a broken credential it throws more than its own types.
       throw new Refusal(401, "WEBAUTHN");
     }
