@@ -98,6 +98,7 @@ def test_a_broken_file_leaves_the_last_good_keys_until_it_is_mended(sidecar, bro
     if broken == "a directory":
         sidecar.keys_file.rmdir()
     sidecar.keys_file.write_text(good)
+    sidecar.keys_file.chmod(0o600)
     eventually(lambda: sidecar.warnings == "")
 
 

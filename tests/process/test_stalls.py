@@ -12,6 +12,15 @@ from tests.support.programs import eventually
 from tests.support.wire import call, channel_to
 
 METRICS = ("--metrics-address", "127.0.0.1:0")
+HANG_AT_THE_EXIT = """
+import ctypes, sys
+
+def hang(event, arguments):
+    if event == "os.remove" and str(arguments[0]).endswith("/signer.sock"):
+        ctypes.PyDLL(None).sleep(600)
+
+sys.addaudithook(hang)
+"""
 
 
 def log_in(channel):
@@ -60,10 +69,24 @@ def test_a_hung_disk_under_everything_but_the_store_stops_no_login(make_sidecar,
             eventually(lambda: sidecar.metric("stalled") == 3)
             eventually(lambda: "check its disk" in sidecar.log)
             log_in(channel)
-            # grpcio looks at the socket's directory as it stops, and on the event loop's thread.
             assert sidecar.stop() == 1
     assert "stopped by force" in sidecar.log
     assert sidecar.start().run("health")
+
+
+def test_a_hung_event_loop_does_not_hold_up_the_exit(make_sidecar):
+    sidecar = make_sidecar(*METRICS, "--store-timeout", "1ms", clock="+0").start()
+    os.mkfifo(sidecar.folder / "fifo")
+    (sidecar.folder / "fifo").rename(sidecar.folder / "clock")
+    eventually(lambda: sidecar.http("/healthz")[0] == 503)
+    assert sidecar.stop() == 1
+    assert "stopped by force" in sidecar.log
+
+
+def test_nor_does_a_library_that_hangs_with_the_interpreters_lock(make_sidecar, folder):
+    (folder / "sitecustomize.py").write_text(HANG_AT_THE_EXIT)
+    sidecar = make_sidecar("--store-timeout", "1ms", env={"PYTHONPATH": folder}).start()
+    assert sidecar.stop() == 1
 
 
 def test_a_hung_store_does_not_hold_up_the_exit(make_sidecar):

@@ -1,12 +1,16 @@
 """How the sidecar's process ends: when it is told to, in bounded time, whatever thread hangs."""
 
 import asyncio
+import faulthandler
 import logging
+import math
 import os
 import signal
 import threading
+import time
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
+from functools import cache
 from typing import Any, NoReturn, TypeVar
 
 from passkey_signer.errors import FatalError
@@ -16,20 +20,20 @@ from passkey_signer.times import SECOND
 CLOSING_TIME = 3 * SECOND
 """For letting go of the store and the files, once the last call is answered."""
 
+_LEAVING_SECONDS = 12  # Enough for both logs to take their last lines.
+
 last_steps: list[Callable[[], None]] = []
 
 _log = logging.getLogger(__name__)
 _leaving = threading.Lock()
 _listeners: list[Callable[[int], None]] = []
+_deadline = math.inf
 _T = TypeVar("_T")
 
 
 def run(command: Callable[[], None]) -> NoReturn:
     """Run the command and end the process. The caller has called `signals.hold`."""
-    # If stderr is closed, the next file to be opened would get its number, and the log with it.
-    while (spare := os.open(os.devnull, os.O_RDWR)) <= 2:
-        pass
-    os.close(spare)
+    _nowhere()  # Before any other file is opened.
     threading.Thread(target=_pass_signals_on, name="signals", daemon=True).start()
     try:
         command()
@@ -43,10 +47,16 @@ def run(command: Callable[[], None]) -> NoReturn:
 
 def leave_within(limit: int) -> None:
     """End the process by force if it is still here after that many milliseconds."""
+    global _deadline
+    seconds = min(limit / SECOND, threading.TIMEOUT_MAX / 2)
+    if time.monotonic() + seconds >= _deadline or _leaving.locked():
+        return
+    _deadline = time.monotonic() + seconds
     cause = "stopped by force: a disk, a store or a thread does not answer"
-    timer = threading.Timer(min(limit / SECOND, threading.TIMEOUT_MAX), _leave, (1, cause))
+    timer = threading.Timer(seconds, _leave, (1, cause))
     timer.daemon = True
     timer.start()
+    _exit_from_c_in(seconds + 1)
 
 
 class CalledOffError(Exception):
@@ -107,9 +117,23 @@ def _pass_signals_on() -> None:
             _leave(0)  # Nothing has been opened yet, so there is nothing to close or to reload.
 
 
+def _exit_from_c_in(seconds: float) -> None:
+    """With status 1. No Python runs while a library hangs with the interpreter's lock held."""
+    faulthandler.dump_traceback_later(seconds, exit=True, file=_nowhere())
+
+
+@cache
+def _nowhere() -> int:
+    # If stderr is closed, the next file to be opened would get its number, and the log with it.
+    while (descriptor := os.open(os.devnull, os.O_RDWR)) <= 2:
+        pass
+    return descriptor
+
+
 def _leave(status: int, cause: str | None = None) -> NoReturn:
     with _leaving:
         try:
+            _exit_from_c_in(_LEAVING_SECONDS)
             if cause:
                 _log.error("%s", cause)
             outlet.flush_all()

@@ -75,5 +75,7 @@ class Listener:
             del self._servers[0]
 
     async def close(self) -> None:
-        await self.worker.run_at_exit(self._socket.withdraw)
+        # If the disk hangs, wait here for the forced exit. grpcio looks at it too as it stops, and
+        # holds the interpreter's lock meanwhile, so not even the last log lines would get out.
+        await self.worker.run(self._socket.withdraw)
         await asyncio.gather(*(server.stop(self._grace) for server in self._servers))
