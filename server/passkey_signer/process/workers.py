@@ -7,8 +7,8 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import TypeVar
 
+from passkey_signer import threads
 from passkey_signer.errors import FatalError
-from passkey_signer.redislink import threads
 from passkey_signer.times import SECOND, format_duration
 
 PATIENCE = 3 * SECOND

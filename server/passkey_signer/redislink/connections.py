@@ -14,7 +14,7 @@ from typing import Any
 from redis.asyncio import Connection, SSLConnection
 
 from passkey_signer.redislink.credentials import Reread
-from passkey_signer.redislink.threads import in_own_thread
+from passkey_signer.threads import in_own_thread
 
 _lookups: dict[str, Future[list[str]]] = {}
 """The latest for each name. One that hangs is shared, so that threads do not pile up."""

@@ -16,7 +16,7 @@ from redis.credentials import CredentialProvider
 from passkey_signer.errors import OperatorError, StoreError, os_cause
 from passkey_signer.files import read_secret
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.redislink.threads import in_own_thread
+from passkey_signer.threads import in_own_thread
 
 _PATIENCE_SECONDS = 0.1
 _HUNG_SECONDS = 2

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from passkey_signer.errors import StoreError
-from passkey_signer.redislink.threads import Worker
 from passkey_signer.replay import sqlite_errors
 from passkey_signer.replay.sqlite_checkpoints import Checkpoints
 from passkey_signer.replay.sqlite_file import FAILURES, DatabaseFile
 from passkey_signer.replay.sqlite_schema import transaction
 from passkey_signer.replay.store import Record, Use
+from passkey_signer.threads import Worker
 from passkey_signer.times import MINUTE, SECOND
 
 FILE_NAME = "replay.db"

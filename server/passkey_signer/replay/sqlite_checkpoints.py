@@ -7,8 +7,8 @@ import asyncio
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 
-from passkey_signer.redislink.threads import in_own_thread
 from passkey_signer.replay.sqlite_file import FAILURES, DatabaseFile
+from passkey_signer.threads import in_own_thread
 
 _DUE_PAGES = 2000
 _FEW_PAGES = 50
