@@ -68,7 +68,7 @@ def test_a_socket_file_that_outlived_its_sidecar_is_called_stale(sidecar, folder
         assert outcome(driver.call("issue")) == "OK"
         sidecar.stop()
         sidecar.start()
-        for message in outages(driver, 500):
+        for message in outages(driver, 1500):
             assert "stale" in message
             assert "mount" in message
 

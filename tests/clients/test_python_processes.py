@@ -40,6 +40,11 @@ def test_finding_the_socket_loads_no_grpc():
     assert not loaded & {"grpc", "google.protobuf", "asyncio"}
 
 
+def test_a_health_check_loads_no_protobuf(shared_sidecar):
+    code = "from passkey_signer_client import SignerClient; assert SignerClient().is_serving()"
+    assert "google.protobuf" not in modules_after(code, env=shared_sidecar.env)
+
+
 def test_the_clients_load_nothing_but_grpcio_and_protobuf(shared_sidecar):
     needed = modules_after("import grpc, google.protobuf.timestamp_pb2")
     code = "from passkey_signer_client import *; assert SignerClient().is_serving()"
@@ -52,7 +57,7 @@ def test_the_clients_load_nothing_but_grpcio_and_protobuf(shared_sidecar):
 
 def test_an_app_that_has_googles_own_protos_meets_no_clash(shared_sidecar):
     code = (
-        "from passkey_signer_client import SignerClient; assert SignerClient().is_serving()\n"
+        "from passkey_signer_client import SignerClient; SignerClient().get_status()\n"
         "from google.protobuf import descriptor_pool\n"
         "for name in 'grpc.health.v1.HealthCheckResponse', 'google.rpc.Status', 'signer.v1.Key':\n"
         "    try: print(descriptor_pool.Default().FindMessageTypeByName(name).full_name)\n"

@@ -9,15 +9,15 @@ from typing import Any
 
 import grpc
 
-from passkey_signer_client import _wire
+from passkey_signer_client import _messages, _wire
 from passkey_signer_client._batcher import Batcher
 from passkey_signer_client.address import grpc_target, knock
 from passkey_signer_client.errors import UnavailableError
 from passkey_signer_client.proto import signer_pb2 as pb
 
 _BATCH_FORMS = {
-    _wire.ISSUE: (_wire.BATCH_ISSUE, pb.BatchIssueChallengesRequest),
-    _wire.VERIFY: (_wire.BATCH_VERIFY, pb.BatchVerifyChallengesRequest),
+    _messages.ISSUE: (_messages.BATCH_ISSUE, pb.BatchIssueChallengesRequest),
+    _messages.VERIFY: (_messages.BATCH_VERIFY, pb.BatchVerifyChallengesRequest),
 }
 
 
@@ -96,7 +96,7 @@ class Connection:
             return _wire.call_failure(error)
         except Exception as error:  # From an interceptor, or from grpcio's insides.
             return _wire.Failure(grpc.StatusCode.INTERNAL, f"{type(error).__name__}: {error}")
-        if not isinstance(response, method.response):  # grpcio gives None if it cannot parse it.
+        if response is None:  # grpcio could not parse it.
             return _wire.Failure(grpc.StatusCode.INTERNAL, "the reply is unreadable")
         return response
 

@@ -4,14 +4,16 @@ import os
 import random
 import time
 from copy import copy
+from numbers import Real
 from typing import Any
 
 from grpc import StatusCode
 
-from passkey_signer_client import _messages, _wire
+from passkey_signer_client import _wire
 from passkey_signer_client.address import explain, knock
 from passkey_signer_client.errors import InvalidArgumentError, RejectedError, UnavailableError
 
+_LONGEST_TIMEOUT = 365 * 24 * 3600.0  # grpcio takes a deadline that overflows for one that passed.
 _FIRST_PAUSE = 0.02
 _LONGEST_PAUSE = 0.5
 _PERMISSION_GRACE = 0.3  # A starting sidecar binds its socket first, and then gives it to a group.
@@ -30,10 +32,10 @@ class Attempts:
     def __init__(
         self, method: _wire.Method, request: Any, *, socket: str, timeout: float, retries: bool
     ) -> None:
-        self.deadline = time.monotonic() + _messages.seconds(timeout)
+        self.deadline = time.monotonic() + _seconds(timeout)
         self.request = request
         """What the next attempt sends."""
-        self._verifying = method is _wire.VERIFY
+        self._verifying = method.verifies
         self._socket = socket
         self._retries = retries
         self._pause = _FIRST_PAUSE
@@ -96,3 +98,11 @@ class Attempts:
             self._denied_since = time.monotonic()
         elif time.monotonic() - self._denied_since > _PERMISSION_GRACE:
             raise self.outage()
+
+
+def _seconds(timeout: object) -> float:
+    if not isinstance(timeout, Real) or timeout != timeout:  # NaN differs from itself.
+        raise _wire.invalid("timeout must be a number of seconds")
+    if timeout <= 0:
+        return 0.0
+    return float(timeout) if timeout < _LONGEST_TIMEOUT else _LONGEST_TIMEOUT

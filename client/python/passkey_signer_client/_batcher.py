@@ -71,7 +71,7 @@ class Batcher:
         while self._waiting and len(calls) < most:
             call = self._waiting[0]
             if not call.answer.done() and call.deadline > now:
-                size += call.request.ByteSize() + _ITEM_OVERHEAD
+                size += call.request.ByteSize() + _ITEM_OVERHEAD if most > 1 else 0
                 if size > _wire.MAX_MESSAGE_BYTES:
                     break
                 calls.append(call)

@@ -1,21 +1,31 @@
-"""Turns arguments into requests, within the sidecar's limits, and responses into results."""
+"""The service's methods: from arguments to requests within its limits, and responses to results."""
 
 from datetime import datetime, timedelta, timezone
-from numbers import Real
 from typing import Any
 
 from google.protobuf.timestamp_pb2 import Timestamp
-from google.protobuf.wrappers_pb2 import Int32Value
 
-from passkey_signer_client.errors import InvalidArgumentError
+from passkey_signer_client._wire import Method, invalid
 from passkey_signer_client.proto import signer_pb2 as pb
 from passkey_signer_client.results import IssuedChallenge, KeyInfo, Status, VerifiedChallenge
 
 _MAX_BYTES = {"user_id": 1024, "purpose": 128, "challenge": 16 * 1024, "token": 16 * 1024}
-_LONGEST_TIMEOUT = 365 * 24 * 3600.0  # grpcio takes a deadline that overflows for one that passed.
-_SERVING = 1
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _STATES = {value: name.removeprefix("KEY_STATE_").lower() for name, value in pb.KeyState.items()}
+
+
+def _method(name: str, *, verifies: bool = False) -> Method:
+    request, response = getattr(pb, f"{name}Request"), getattr(pb, f"{name}Response")
+    path = f"/signer.v1.Signer/{name}"
+    return Method(path, request.SerializeToString, response.FromString, verifies)
+
+
+ISSUE = _method("IssueChallenge")
+VERIFY = _method("VerifyChallenge", verifies=True)
+BATCH_ISSUE = _method("BatchIssueChallenges")
+BATCH_VERIFY = _method("BatchVerifyChallenges")
+GET_STATUS = _method("GetStatus")
+STATUS_REQUEST = pb.GetStatusRequest()
 
 
 def issue_request(
@@ -27,9 +37,9 @@ def issue_request(
         try:
             request.ttl.FromTimedelta(ttl if isinstance(ttl, timedelta) else timedelta(seconds=ttl))
         except TypeError:
-            raise _invalid("ttl must be a number of seconds or a timedelta") from None
+            raise invalid("ttl must be a number of seconds or a timedelta") from None
         except (ValueError, OverflowError):
-            raise _invalid("ttl is out of range") from None
+            raise invalid("ttl is out of range") from None
     return request
 
 
@@ -40,14 +50,6 @@ def verify_request(
     return pb.VerifyChallengeRequest(
         user_id=user_id, challenge=challenge, token=token, purpose=purpose
     )
-
-
-def seconds(timeout: object) -> float:
-    if not isinstance(timeout, Real) or timeout != timeout:  # NaN differs from itself.
-        raise _invalid("timeout must be a number of seconds")
-    if timeout <= 0:
-        return 0.0
-    return float(timeout) if timeout < _LONGEST_TIMEOUT else _LONGEST_TIMEOUT
 
 
 def issued(response: pb.IssueChallengeResponse) -> IssuedChallenge:
@@ -87,27 +89,19 @@ def status(response: pb.GetStatusResponse) -> Status:
     )
 
 
-def serving(response: Int32Value) -> bool:
-    return response.value == _SERVING
-
-
 def _check_texts(**texts: object) -> None:
     for name, text in texts.items():
         # These often come straight from a request's JSON. Protobuf would take None for "",
         # and so turn a missing user into a usernameless login.
         if not isinstance(text, str):
-            raise _invalid(f"{name} must be a str")
+            raise invalid(f"{name} must be a str")
         limit = _MAX_BYTES[name]
         try:
             too_long = len(text) > limit or len(text.encode()) > limit
         except UnicodeEncodeError:
-            raise _invalid(f"{name} must be valid Unicode") from None
+            raise invalid(f"{name} must be valid Unicode") from None
         if too_long:
-            raise _invalid(f"{name} is over the limit of {limit} bytes")
-
-
-def _invalid(detail: str) -> InvalidArgumentError:
-    return InvalidArgumentError(f"INVALID_ARGUMENT: {detail}", "INVALID_ARGUMENT")
+            raise invalid(f"{name} is over the limit of {limit} bytes")
 
 
 def _time(stamp: Timestamp) -> datetime:

@@ -1,13 +1,12 @@
-"""What both clients share of gRPC: the channel's settings, the methods and their failures."""
+"""What both clients share of gRPC: the channel's settings, the health check and failures."""
 
 import re
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import grpc
-from google.protobuf.wrappers_pb2 import Int32Value
 
-from passkey_signer_client.proto import signer_pb2 as pb
+from passkey_signer_client.errors import InvalidArgumentError
 
 DEFAULT_TIMEOUT = 5.0
 MAX_MESSAGE_BYTES = 4 * 1024 * 1024
@@ -27,31 +26,24 @@ _REASON = re.compile(r"([A-Z][A-Z0-9_]*): ")
 _CUT_OFF = re.compile("Stream removed|RST_STREAM")
 
 
-@dataclass(frozen=True)
-class Method:
+class Method(NamedTuple):
     path: str
-    response: Any
+    serialize: Callable[[Any], bytes]
+    parse: Callable[[bytes], Any]
+    verifies: bool = False
 
     def on(self, channel: grpc.Channel | grpc.aio.Channel) -> Any:
-        return channel.unary_unary(
-            self.path, lambda request: request.SerializeToString(), self.response.FromString
-        )
+        return channel.unary_unary(self.path, self.serialize, self.parse)
 
 
-_SERVICE = "/signer.v1.Signer/"
-ISSUE = Method(f"{_SERVICE}IssueChallenge", pb.IssueChallengeResponse)
-VERIFY = Method(f"{_SERVICE}VerifyChallenge", pb.VerifyChallengeResponse)
-BATCH_ISSUE = Method(f"{_SERVICE}BatchIssueChallenges", pb.BatchIssueChallengesResponse)
-BATCH_VERIFY = Method(f"{_SERVICE}BatchVerifyChallenges", pb.BatchVerifyChallengesResponse)
-GET_STATUS = Method(f"{_SERVICE}GetStatus", pb.GetStatusResponse)
-# On the wire, a health check is an empty message and its answer an Int32Value. The package that
-# has the real classes would dictate the app's protobuf, and a copy of them would clash with it.
-HEALTH = Method("/grpc.health.v1.Health/Check", Int32Value)
-HEALTH_REQUEST = pb.GetStatusRequest()
+# A health check is an empty message, and its answer one number. The package that has their classes
+# would dictate the app's protobuf, and a copy of them would clash with that package.
+HEALTH = Method("/grpc.health.v1.Health/Check", bytes, bytes)
+HEALTH_REQUEST = b""
+SERVING = b"\x08\x01"
 
 
-@dataclass(frozen=True)
-class Failure:
+class Failure(NamedTuple):
     """How one attempt ended, if not with a response."""
 
     code: grpc.StatusCode
@@ -77,7 +69,11 @@ def unsent(obstacle: OSError) -> Failure:
     return Failure(grpc.StatusCode.UNAVAILABLE, "could not connect", obstacle=obstacle)
 
 
-def item_failure(error: pb.Error) -> Failure:
+def invalid(detail: str) -> InvalidArgumentError:
+    return InvalidArgumentError(f"INVALID_ARGUMENT: {detail}", "INVALID_ARGUMENT")
+
+
+def item_failure(error: Any) -> Failure:
     code = _CODES.get(error.code, grpc.StatusCode.UNKNOWN)
     return Failure(code, error.message, error.reason or None)
 

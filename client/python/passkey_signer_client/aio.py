@@ -13,7 +13,6 @@ from passkey_signer_client._aio_connection import Connection
 from passkey_signer_client._attempts import Attempts
 from passkey_signer_client.address import check_length, resolve_socket
 from passkey_signer_client.errors import UnavailableError
-from passkey_signer_client.proto import signer_pb2 as pb
 from passkey_signer_client.results import IssuedChallenge, Status, VerifiedChallenge
 
 _Self = TypeVar("_Self", bound="AsyncSignerClient")
@@ -53,7 +52,7 @@ class AsyncSignerClient:
     ) -> IssuedChallenge:
         """Start a login. An empty `user_id` is a usernameless one; a numeric `ttl` is seconds."""
         request = _messages.issue_request(user_id, purpose, ttl)
-        return _messages.issued(await self._call(_wire.ISSUE, request, timeout))
+        return _messages.issued(await self._call(_messages.ISSUE, request, timeout))
 
     async def verify_challenge(
         self,
@@ -66,14 +65,17 @@ class AsyncSignerClient:
     ) -> VerifiedChallenge:
         """Use the token up. Raises `RejectedError` for a no, `UnavailableError` for an outage."""
         request = _messages.verify_request(user_id, challenge, token, purpose)
-        return _messages.verified(await self._call(_wire.VERIFY, request, timeout))
+        return _messages.verified(await self._call(_messages.VERIFY, request, timeout))
 
     async def get_status(self, *, timeout: float | None = None) -> Status:
-        return _messages.status(await self._call(_wire.GET_STATUS, pb.GetStatusRequest(), timeout))
+        return _messages.status(
+            await self._call(_messages.GET_STATUS, _messages.STATUS_REQUEST, timeout)
+        )
 
     async def is_serving(self, *, timeout: float | None = None) -> bool:
         """False while the sidecar drains or has no key to sign with."""
-        return _messages.serving(await self._call(_wire.HEALTH, _wire.HEALTH_REQUEST, timeout))
+        reply: bytes = await self._call(_wire.HEALTH, _wire.HEALTH_REQUEST, timeout)
+        return reply.startswith(_wire.SERVING)
 
     async def close(self) -> None:
         self._closed = True

@@ -1,4 +1,8 @@
-"""The blocking client."""
+"""The blocking client.
+
+`_messages` is imported where it is used: a health check, which runs as a new process every few
+seconds, then loads no protobuf.
+"""
 
 import os
 import time
@@ -8,12 +12,11 @@ from typing import Any, TypeVar
 
 import grpc
 
-from passkey_signer_client import _messages, _wire
+from passkey_signer_client import _wire
 from passkey_signer_client._attempts import Attempts
 from passkey_signer_client._blocking_connection import Connection
 from passkey_signer_client.address import check_length, resolve_socket
 from passkey_signer_client.errors import UnavailableError
-from passkey_signer_client.proto import signer_pb2 as pb
 from passkey_signer_client.results import IssuedChallenge, Status, VerifiedChallenge
 
 _Self = TypeVar("_Self", bound="SignerClient")
@@ -55,8 +58,10 @@ class SignerClient:
         timeout: float | None = None,
     ) -> IssuedChallenge:
         """Start a login. An empty `user_id` is a usernameless one; a numeric `ttl` is seconds."""
+        from passkey_signer_client import _messages
+
         request = _messages.issue_request(user_id, purpose, ttl)
-        return _messages.issued(self._call(_wire.ISSUE, request, timeout))
+        return _messages.issued(self._call(_messages.ISSUE, request, timeout))
 
     def verify_challenge(
         self,
@@ -68,15 +73,20 @@ class SignerClient:
         timeout: float | None = None,
     ) -> VerifiedChallenge:
         """Use the token up. Raises `RejectedError` for a no, `UnavailableError` for an outage."""
+        from passkey_signer_client import _messages
+
         request = _messages.verify_request(user_id, challenge, token, purpose)
-        return _messages.verified(self._call(_wire.VERIFY, request, timeout))
+        return _messages.verified(self._call(_messages.VERIFY, request, timeout))
 
     def get_status(self, *, timeout: float | None = None) -> Status:
-        return _messages.status(self._call(_wire.GET_STATUS, pb.GetStatusRequest(), timeout))
+        from passkey_signer_client import _messages
+
+        return _messages.status(self._call(_messages.GET_STATUS, _messages.STATUS_REQUEST, timeout))
 
     def is_serving(self, *, timeout: float | None = None) -> bool:
         """False while the sidecar drains or has no key to sign with."""
-        return _messages.serving(self._call(_wire.HEALTH, _wire.HEALTH_REQUEST, timeout))
+        reply: bytes = self._call(_wire.HEALTH, _wire.HEALTH_REQUEST, timeout)
+        return reply.startswith(_wire.SERVING)
 
     def close(self) -> None:
         self._closed = True
