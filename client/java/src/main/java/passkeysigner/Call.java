@@ -161,6 +161,6 @@ final class Call<Q extends MessageLite, R> {
       return;
     }
     Failure last = lastFailure;
-    end((last == null ? Failure.late(route.connection.socket) : last).after(lastRefusal));
+    end((last == null ? route.connection.late() : last).after(lastRefusal));
   }
 }

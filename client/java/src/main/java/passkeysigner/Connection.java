@@ -5,13 +5,17 @@ import static java.util.concurrent.TimeUnit.NANOSECONDS;
 import static java.util.concurrent.TimeUnit.SECONDS;
 
 import io.grpc.ClientInterceptor;
+import io.grpc.ConnectivityState;
 import io.grpc.InsecureChannelCredentials;
 import io.grpc.ManagedChannel;
 import io.grpc.netty.shaded.io.grpc.netty.NettyChannelBuilder;
 import io.grpc.netty.shaded.io.netty.channel.ChannelOption;
 import io.grpc.netty.shaded.io.netty.channel.EventLoop;
 import io.grpc.netty.shaded.io.netty.channel.socket.nio.NioDomainSocketChannel;
+import java.io.IOException;
+import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
+import java.nio.channels.SocketChannel;
 import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
@@ -79,6 +83,22 @@ final class Connection {
       return loop.schedule(task, nanos, NANOSECONDS);
     } catch (RejectedExecutionException stopped) {
       return CompletableFuture.failedFuture(stopped);
+    }
+  }
+
+  /** Explains a deadline that came before any failure, as a short one can in a cold JVM. */
+  Failure late() {
+    boolean connected = channel.getState(false) == ConnectivityState.READY;
+    return Failure.late(socket, connected ? null : probe());
+  }
+
+  private IOException probe() {
+    try (SocketChannel probe = SocketChannel.open(StandardProtocolFamily.UNIX)) {
+      probe.configureBlocking(false);
+      probe.connect(UnixDomainSocketAddress.of(socket));
+      return null;
+    } catch (IOException refused) {
+      return refused;
     }
   }
 

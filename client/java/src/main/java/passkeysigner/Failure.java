@@ -82,8 +82,9 @@ record Failure(Kind kind, String reason, String message, Throwable cause) {
     return noAnswer(kind, socket, detail, status);
   }
 
-  static Failure late(Path socket) {
-    return of(Status.DEADLINE_EXCEEDED, new Metadata(), false, socket);
+  /** The deadline passed. {@code connecting} is why the socket cannot be opened, or null. */
+  static Failure late(Path socket, IOException connecting) {
+    return of(Status.DEADLINE_EXCEEDED.withCause(connecting), new Metadata(), false, socket);
   }
 
   /** This failure, still carrying the last reason that the sidecar gave before it. */

@@ -40,7 +40,7 @@ class FailureTest {
   @Test
   void anOutageKeepsTheSidecarsLastReason() {
     Failure busy = Failure.refusal(Status.Code.RESOURCE_EXHAUSTED, "OVERLOADED", "OVERLOADED: x");
-    SignerException outage = Failure.late(SOCKET).after(busy).exception();
+    SignerException outage = Failure.late(SOCKET, null).after(busy).exception();
     assertEquals("OVERLOADED", outage.reason());
     assertTrue(outage.getMessage().matches("OVERLOADED: x; then .* signer.sock: .*running\\?"));
   }

@@ -7,6 +7,10 @@ import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
 import io.grpc.Context;
+import java.io.IOException;
+import java.net.StandardProtocolFamily;
+import java.net.UnixDomainSocketAddress;
+import java.nio.channels.ServerSocketChannel;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.HashSet;
@@ -79,6 +83,15 @@ class LifecycleTest {
     client.close();
     own.join();
     assertFalse(newThreads().stream().anyMatch(thread -> !thread.isDaemon()));
+  }
+
+  @Test
+  void theDeadlineNamesItsCauseEvenBeforeTheFirstAttempt() throws IOException {
+    try (var dead = ServerSocketChannel.open(StandardProtocolFamily.UNIX)) {
+      dead.bind(UnixDomainSocketAddress.of(socket));
+    }
+    var outage = assertThrows(UnavailableException.class, () -> client.getStatus(Duration.ZERO));
+    assertTrue(outage.getMessage().contains("stale"));
   }
 
   @Test
