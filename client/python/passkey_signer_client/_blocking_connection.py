@@ -23,9 +23,7 @@ class Connection:
     ) -> None:
         self._socket = socket
         self._interceptors = interceptors
-        # Waiting between attempts is better than in grpcio, which does not tell what it waits for,
-        # and under gevent would send the call after its caller has left.
-        self._wait_for_ready = not retries
+        self._retries = retries
         self._under_gevent = _gevent.cooperate()
         self._lock = threading.Lock()
         self._channel: grpc.Channel | None = None
@@ -49,7 +47,9 @@ class Connection:
         if isinstance(channel, _wire.Failure):
             return channel
         try:
-            return method.on(channel)(request, timeout=timeout, wait_for_ready=self._wait_for_ready)
+            # Waiting between attempts is better than in grpcio, which does not tell what it waits
+            # for, and under gevent would send the call after its caller has left.
+            return method.on(channel)(request, timeout=timeout, wait_for_ready=not self._retries)
         except grpc.RpcError as error:
             failure = _wire.call_failure(error)
         except ValueError:
@@ -62,13 +62,9 @@ class Connection:
         return failure
 
     def _current_channel(self) -> grpc.Channel | _wire.Failure:
-        # Older grpcio releases do not watch an idle connection, and would lose the first call to a
-        # restarted sidecar. Its socket is a new file, so that is the sign to connect again.
-        try:
-            found = os.stat(self._socket)
-            identity = (found.st_ino, found.st_ctime_ns)
-        except OSError:
-            identity = None
+        # Older grpcio releases do not watch an idle connection, and lose the first attempt on a
+        # restarted sidecar. Where there is no second, a new socket file is the sign to reconnect.
+        identity = None if self._retries else _identity(self._socket)
         with self._lock:
             if self._closed:
                 return _wire.CHANNEL_CLOSED
@@ -79,3 +75,11 @@ class Connection:
                 self._channel = grpc.intercept_channel(plain, *self._interceptors)
                 self._identity = identity
             return self._channel
+
+
+def _identity(path: str) -> tuple[int, int] | None:
+    try:
+        found = os.stat(path)
+    except OSError:
+        return None
+    return found.st_ino, found.st_ctime_ns
