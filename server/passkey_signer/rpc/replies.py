@@ -1,13 +1,18 @@
 """The signer's results as protobuf messages."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from typing import TypeVar
 
+from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from passkey_signer.errors import CallError
 from passkey_signer.rpc import statuses
 from passkey_signer.signer import Issued, VerifiedToken
 from passkey_signer_client.proto import signer_pb2 as pb
+
+_T = TypeVar("_T")
+_Batch = TypeVar("_Batch", pb.BatchIssueChallengesResponse, pb.BatchVerifyChallengesResponse)
 
 
 def issued(result: Issued) -> pb.IssueChallengeResponse:
@@ -28,25 +33,14 @@ def verified(result: VerifiedToken) -> pb.VerifyChallengeResponse:
     )
 
 
-def batch_issued(results: Iterable[Issued | CallError]) -> pb.BatchIssueChallengesResponse:
-    reply = pb.BatchIssueChallengesResponse()
+def batch(
+    reply: _Batch, results: Iterable[_T | CallError], response: Callable[[_T], Message]
+) -> _Batch:
     for result in results:
         if isinstance(result, CallError):
             reply.results.add(error=statuses.as_item(result))
         else:
-            reply.results.add(response=issued(result))
-    return reply
-
-
-def batch_verified(
-    results: Iterable[VerifiedToken | CallError],
-) -> pb.BatchVerifyChallengesResponse:
-    reply = pb.BatchVerifyChallengesResponse()
-    for result in results:
-        if isinstance(result, CallError):
-            reply.results.add(error=statuses.as_item(result))
-        else:
-            reply.results.add(response=verified(result))
+            reply.results.add(response=response(result))
     return reply
 
 

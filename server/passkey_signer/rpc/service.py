@@ -70,11 +70,13 @@ class SignerService:
 
     async def _batch_issue(self, data: bytes | None) -> Message:
         requests = messages.parse_batch(pb.BatchIssueChallengesRequest, data).requests
-        return replies.batch_issued(self._issue_all(requests))
+        results = self._issue_all(requests)
+        return replies.batch(pb.BatchIssueChallengesResponse(), results, replies.issued)
 
     async def _batch_verify(self, data: bytes | None) -> Message:
         requests = messages.parse_batch(pb.BatchVerifyChallengesRequest, data).requests
-        return replies.batch_verified(await self._verify_all(requests))
+        results = await self._verify_all(requests)
+        return replies.batch(pb.BatchVerifyChallengesResponse(), results, replies.verified)
 
     async def _get_status(self, data: bytes | None) -> Message:
         messages.parse(pb.GetStatusRequest, data)
