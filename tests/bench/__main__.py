@@ -1,6 +1,7 @@
 """`make bench`: the sidecar against an empty handler and against OpenBao, in one run."""
 
 import argparse
+import compileall
 import json
 import shutil
 import sys
@@ -12,6 +13,7 @@ from tests.bench import report
 from tests.bench.contenders import Contenders
 from tests.bench.loads import OUT, build_go
 from tests.bench.measures import MEASURES
+from tests.support.programs import ROOT
 
 
 def cpu_ticks():
@@ -45,6 +47,8 @@ def main():
     if missing := sorted(name for name in needed if not shutil.which(name)):
         sys.exit(f"The benchmark needs {', '.join(missing)}. Or choose measures with --only.")
     build_go()
+    for package in ("server", "client/python/passkey_signer_client"):
+        compileall.compile_dir(ROOT / package, quiet=1)  # As an install does, and as grpc has.
 
     figures = {name: take(name, options.rounds or MEASURES[name].rounds) for name in options.only}
     (OUT / "figures.json").write_text(json.dumps(figures, indent=2))
