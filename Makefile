@@ -13,6 +13,9 @@ COMPILE := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 
 SERVER_TESTS := tests $(addprefix --ignore=tests/,browser clients deploy examples test_docs.py \
 	test_install.py test_install_client.py)
 
+# Without cached bytecode, each of the hundreds of processes that tests start compiles its imports.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: help run demo test test-clients test-image test-python test-lowest test-lowest-client \
 	lint proto lock drill bench soak fuzz grpcurl clean
 
