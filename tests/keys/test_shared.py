@@ -198,7 +198,7 @@ def test_a_wrong_seal_ends_a_starting_sidecar_and_changes_nothing(world, server,
 
 
 def test_a_host_that_lacks_the_new_seal_fails_no_login_at_a_rotation(world, host):
-    world.hosts.insert(0, moved := world.host(seals("n", "k")))
+    world.hosts.insert(0, moved := world.host(seals("n", "k"), skew=3000))
     world.run()
     world.now += 90 * DAY
     world.run(3)

@@ -18,6 +18,7 @@ from passkey_signer.times import MINUTE, SECOND, Clock
 
 # Or a host whose clock is ahead would remove what one whose clock is behind then restores.
 _KEPT_A_LITTLE_LONGER = 10 * SECOND
+_AHEAD_OF_ANY_CLOCK = MINUTE
 _RETRY_UNOPENED = MINUTE
 _WRITE_ATTEMPTS = 10
 _NAMES_SHOWN = 3
@@ -141,12 +142,15 @@ class SharedKeys:
 
     def _publish(self, keys: Sequence[Key], revoking: Collection[str]) -> bool:
         """False if another writer got in first."""
+        # What does not open here may be a rival under a seal that only some hosts have yet. Ours
+        # must come after it whatever the clocks say, or those hosts would sign with a key we lack.
+        now = self._clock() + (_AHEAD_OF_ANY_CLOCK if self.unopened else 0)
         edition = editions.successor(
             self._held.values(),
             keys,
             revoking=revoking,
             new_id=secrets.token_hex(8),
-            now=self._clock(),
+            now=now,
             overlap=self._overlap,
         )
         entry = self._seal(edition)
