@@ -7,7 +7,7 @@ Pure: keys, randomness and the time are arguments.
 
 import json
 import math
-from base64 import urlsafe_b64decode, urlsafe_b64encode
+from binascii import a2b_base64, b2a_base64
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from hmac import compare_digest
@@ -19,6 +19,9 @@ from passkey_signer.keys.keyring import Key
 from passkey_signer.times import LAST_INSTANT
 
 CHALLENGE_BYTES = 32
+
+_TO_URL = bytes.maketrans(b"+/", b"-_")
+_FROM_URL = bytes.maketrans(b"-_", b"+/")
 
 
 @dataclass(slots=True)
@@ -124,13 +127,13 @@ _parse_json = json.JSONDecoder(parse_int=float, parse_constant=_refuse_constant)
 
 
 def _encode(data: bytes) -> str:
-    return urlsafe_b64encode(data).rstrip(b"=").decode()
+    return b2a_base64(data).translate(_TO_URL, b"=\n").decode()
 
 
 def _decode(text: str) -> bytes | None:
     """The bytes of which `text` is the one canonical spelling (RFC 4648, 3.5), if any."""
     try:
-        data = urlsafe_b64decode(text + "=" * (-len(text) % 4))
+        data = a2b_base64(text.encode("ascii").translate(_FROM_URL) + b"=" * (-len(text) % 4))
     except ValueError:
         return None
     return data if _encode(data) == text else None

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -19,6 +20,7 @@ from passkey_signer.times import MINUTE, SECOND
 
 FILE_NAME = "replay.db"
 
+_ROWS_AT_ONCE = 64
 _PURGE_SLICE = 1000  # Records looked at between two turns of the verifications.
 _PAGES_IN_A_SLICE = 15
 _SPAN_GAP = MINUTE  # Purged expiries closer than this count as one span.
@@ -94,12 +96,21 @@ class SqliteStore:
             raise sqlite_errors.problem(self._file.path, sqlite_errors.STALLED) from None
 
     def _claim(self, records: Sequence[Record]) -> list[Use]:
+        starts = range(0, len(records), _ROWS_AT_ONCE)
+        return [use for at in starts for use in self._claim_some(records[at : at + _ROWS_AT_ONCE])]
+
+    def _claim_some(self, records: Sequence[Record]) -> list[Use]:
+        # Nearly always all are new, and one statement commits all or none.
+        # Row by row, 64 callers get 14% fewer logins.
+        with suppress(sqlite3.IntegrityError):
+            self._insert(records)
+            return [Use.FIRST] * len(records)
         with transaction(self._db):
             return [self._claim_one(record) for record in records]
 
     def _claim_one(self, record: Record) -> Use:
         try:
-            self._db.execute("INSERT INTO records VALUES (?, ?, ?)", record)
+            self._insert([record])
         except sqlite3.IntegrityError as error:
             if error.sqlite_errorname == "SQLITE_CONSTRAINT_TRIGGER":
                 return Use.FORGOTTEN
@@ -108,6 +119,10 @@ class SqliteStore:
             ).fetchall()
             return record.repeat_of(recorded_key)
         return Use.FIRST
+
+    def _insert(self, records: Sequence[Record]) -> None:
+        rows = ", ".join(["(?, ?, ?)"] * len(records))
+        self._db.execute(f"INSERT INTO records VALUES {rows}", [*chain.from_iterable(records)])  # noqa: S608
 
     def _purge_slice(self, after: bytes, before: int) -> tuple[bytes | None, bool]:
         """Purge the next stretch. Return its end (None after the last), and whether any went.

@@ -10,7 +10,7 @@ from contextlib import suppress
 from passkey_signer.replay.sqlite_file import FAILURES, DatabaseFile
 from passkey_signer.threads import in_own_thread
 
-_DUE_PAGES = 2000
+_DUE_PAGES = 5000
 _FEW_PAGES = 50
 _MAX_PASSES = 4
 

@@ -1,9 +1,8 @@
-"""The signer's results as protobuf messages."""
+"""The signer's results as protobuf messages. Each function fills the message that it is given."""
 
 from collections.abc import Callable, Iterable
-from typing import TypeVar
+from typing import Any, TypeVar
 
-from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from passkey_signer.errors import CallError
@@ -15,36 +14,39 @@ _T = TypeVar("_T")
 _Batch = TypeVar("_Batch", pb.BatchIssueChallengesResponse, pb.BatchVerifyChallengesResponse)
 
 
-def issued(result: Issued) -> pb.IssueChallengeResponse:
-    return pb.IssueChallengeResponse(
-        challenge=result.challenge,
-        challenge_bytes=result.challenge_bytes,
-        token=result.token,
-        expire_time=timestamp(result.expires_at),
-        key_id=result.key_id,
-    )
+def issued(reply: pb.IssueChallengeResponse, result: Issued) -> pb.IssueChallengeResponse:
+    reply.challenge = result.challenge
+    reply.challenge_bytes = result.challenge_bytes
+    reply.token = result.token
+    reply.key_id = result.key_id
+    _set_time(reply.expire_time, result.expires_at)
+    return reply
 
 
-def verified(result: VerifiedToken) -> pb.VerifyChallengeResponse:
-    return pb.VerifyChallengeResponse(
-        challenge_bytes=result.challenge_bytes,
-        expire_time=timestamp(result.expires_at),
-        key_id=result.key_id,
-    )
+def verified(
+    reply: pb.VerifyChallengeResponse, result: VerifiedToken
+) -> pb.VerifyChallengeResponse:
+    reply.challenge_bytes = result.challenge_bytes
+    reply.key_id = result.key_id
+    _set_time(reply.expire_time, result.expires_at)
+    return reply
 
 
 def batch(
-    reply: _Batch, results: Iterable[_T | CallError], response: Callable[[_T], Message]
+    reply: _Batch, results: Iterable[_T | CallError], fill: Callable[[Any, _T], object]
 ) -> _Batch:
     for result in results:
         if isinstance(result, CallError):
             reply.results.add(error=statuses.as_item(result))
         else:
-            reply.results.add(response=response(result))
+            fill(reply.results.add().response, result)
     return reply
 
 
 def timestamp(instant: int | None) -> Timestamp | None:
-    if instant is None:
-        return None
-    return Timestamp(seconds=instant // 1000, nanos=instant % 1000 * 1_000_000)
+    return None if instant is None else _set_time(Timestamp(), instant)
+
+
+def _set_time(stamp: Timestamp, instant: int) -> Timestamp:
+    stamp.seconds, stamp.nanos = instant // 1000, instant % 1000 * 1_000_000
+    return stamp

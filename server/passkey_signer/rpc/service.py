@@ -62,11 +62,12 @@ class SignerService:
 
     async def _issue(self, data: bytes | None) -> Message:
         request = messages.parse(pb.IssueChallengeRequest, data)
-        return replies.issued(_only(self._issue_all([request])))
+        return replies.issued(pb.IssueChallengeResponse(), _only(self._issue_all([request])))
 
     async def _verify(self, data: bytes | None) -> Message:
         request = messages.parse(pb.VerifyChallengeRequest, data)
-        return replies.verified(_only(await self._verify_all([request])))
+        result = _only(await self._verify_all([request]))
+        return replies.verified(pb.VerifyChallengeResponse(), result)
 
     async def _batch_issue(self, data: bytes | None) -> Message:
         requests = messages.parse_batch(pb.BatchIssueChallengesRequest, data).requests
