@@ -9,7 +9,7 @@ from tests.drill.catalog import SCENARIOS
 from tests.support.redis_servers import RedisServers
 
 LOGINS = 20_000
-ROW = "{:<32} {:>7} {:>7} {:>8} {:>9}  {:<8} {}"
+ROW = "{:<34} {:>7} {:>7} {:>8} {:>9}  {:<8} {}"
 
 
 def main():
