@@ -10,8 +10,9 @@ from time import monotonic
 from passkey_signer.errors import CallError, Reason
 from passkey_signer.rpc.statuses import Context
 
-_AT_ONCE = 8
-_LONGEST_TURN_SECONDS = 0.25
+# On a starved host every turn runs out, and a flood has _AT_ONCE * (1 + wait / turn) in memory.
+_AT_ONCE = 4
+_LONGEST_TURN_SECONDS = 0.5
 _LONGEST_WAIT_SECONDS = 1.0
 
 
