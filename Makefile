@@ -71,7 +71,7 @@ lock: $(VENV)/.test ## Lock the image to the newest releases that pyproject.toml
 		print(*project['build-system']['requires'], sep='\n')" \
 		| $(COMPILE) - --output-file $(LOCK)/build.txt
 
-drill: $(VENV)/.test ## Three sidecars and Redis through rotations, outages and restarts
+drill: $(VENV)/.test ## A fleet and its Redis through rotations, outages and restarts
 	$(BIN)/python -m tests.drill $(ARGS)
 
 bench: $(VENV)/.test $(VENV)/.bench ## Compare with an empty handler and with OpenBao
