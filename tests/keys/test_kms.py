@@ -12,7 +12,7 @@ from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.seal import ServiceDownError
 from passkey_signer.keys.seal_options import SealOptions
-from passkey_signer.times import DAY
+from passkey_signer.times import DAY, MINUTE
 from tests.support import key_services
 from tests.support.key_services import private_file
 from tests.support.programs import eventually, free_port
@@ -129,6 +129,21 @@ def test_a_file_is_opened_once_and_so_outlasts_an_outage(transit, folder):
         with pytest.raises(ServiceDownError, match="sealed or down"):
             file.update(lambda _: [Key(secret="b")])
     assert KeyFile(file.path, transit.seals()).read() == before
+
+
+def test_a_file_whose_key_version_was_retired_too_soon_opens_once_that_is_undone(transit, folder):
+    now = 0
+    file = KeyFile(folder / "keys.json", transit.seals(), lambda: now)
+    file.create([Key(secret="a")])
+    transit.rotate()
+    transit.retire_old_versions()
+    with pytest.raises(OperatorError, match="does not open"):
+        file.read()
+    transit.admin.secrets.transit.update_key_configuration("fleet", min_decryption_version=1)
+    with pytest.raises(OperatorError, match="does not open"):  # Not asked again at every poll.
+        file.read()
+    now += MINUTE
+    assert [key.secret for key in file.read()] == ["a"]
 
 
 def test_shared_keys_through_an_outage_of_the_service(transit, redis_servers):

@@ -10,6 +10,9 @@ MAX_TTL = HOUR
 SETTLING = 2 * SECOND
 """Time for every sidecar with shared keys to poll, and so to restore what Redis has lost."""
 
+RETRY_UNOPENED = MINUTE
+"""A key service can be mended in a way that makes the same envelope open."""
+
 
 def period(flag: int | None, *, own_keys: bool) -> int | None:
     """What --rotate-every comes to. Keys that sidecars make rotate unless it is off, which is 0."""

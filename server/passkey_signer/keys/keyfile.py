@@ -8,10 +8,12 @@ from pathlib import Path
 from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
 from passkey_signer.keys import keylist
+from passkey_signer.keys.defaults import RETRY_UNOPENED
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.seal import Seals, ServiceDownError, is_sealed
 from passkey_signer.keys.store import Change
 from passkey_signer.text import decode_text
+from passkey_signer.times import Clock, system_clock
 
 GENERATED_NAME = "keys.json"
 
@@ -20,13 +22,15 @@ _MAX_FILE_BYTES = 2 * keylist.MAX_BYTES + 2
 
 
 class KeyFile:
-    def __init__(self, path: Path, seals: Seals | None = None) -> None:
+    def __init__(self, path: Path, seals: Seals | None = None, clock: Clock = system_clock) -> None:
         self.path = path
         self.name = str(path)
         self._seals = seals
+        self._clock = clock
         self._content: bytes | None = None
         self._parsed: list[Key] | str = []
         """The keys in `_content`, or why it has none."""
+        self._parsed_at = clock()
 
     def read_content(self) -> bytes:
         if os.path.exists(self.path) and not os.path.isfile(self.path):
@@ -61,14 +65,14 @@ class KeyFile:
     def read(self) -> list[Key]:
         # By content: times and inodes mislead when Kubernetes swaps a symbolic link above the file.
         # Each content is parsed once, since opening it may be a call to the key service.
-        if (content := self.read_content()) != self._content:
+        if (content := self.read_content()) != self._content or self._retry_is_due():
             try:
                 self._parsed = self.parse(content)
             except ServiceDownError:
                 raise
             except OperatorError as error:
                 self._parsed = str(error)
-            self._content = content
+            self._content, self._parsed_at = content, self._clock()
         if isinstance(self._parsed, str):
             raise OperatorError(self._parsed)
         return list(self._parsed)
@@ -97,6 +101,10 @@ class KeyFile:
 
     def close(self) -> None:
         """Nothing stays open."""
+
+    def _retry_is_due(self) -> bool:
+        failed = isinstance(self._parsed, str)
+        return failed and abs(self._clock() - self._parsed_at) >= RETRY_UNOPENED
 
     @contextmanager
     def _locked(self) -> Iterator[Path]:

@@ -6,6 +6,7 @@ from collections.abc import Collection, Sequence
 from itertools import count
 
 from passkey_signer.errors import OperatorError
+from passkey_signer.keys.defaults import RETRY_UNOPENED
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.keys.seal import Seals, ServiceDownError
@@ -19,7 +20,6 @@ from passkey_signer.times import MINUTE, SECOND, Clock
 # Or a host whose clock is ahead would remove what one whose clock is behind then restores.
 _KEPT_A_LITTLE_LONGER = 10 * SECOND
 _AHEAD_OF_ANY_CLOCK = MINUTE
-_RETRY_UNOPENED = MINUTE
 _WRITE_ATTEMPTS = 10
 _NAMES_SHOWN = 3
 
@@ -46,8 +46,7 @@ class SharedKeys:
     def fetch(self) -> None:
         """Add what Redis holds to what is held. A `ServiceDownError` comes after all that opens."""
         self._entries = self._table.read()
-        if abs(self._clock() - self._tried_at) >= _RETRY_UNOPENED:
-            # A key service can be mended in a way that makes the same entry open.
+        if abs(self._clock() - self._tried_at) >= RETRY_UNOPENED:
             self._opened, self._tried_at = {}, self._clock()
         known = self._opened | {self._sealed[id_]: edition for id_, edition in self._held.items()}
         self._opened, outage = {}, None
