@@ -17,15 +17,17 @@ from tests.support.programs import eventually
 from tests.support.sidecar import Sidecar
 
 CALLERS = 4
-DEADLINE = 60
+PATIENT = 60
+"""Seconds: a deadline for drills that freeze the hosts themselves, or that share their machine."""
 SCHEDULE = ("--rotate-every", "20m", "--grace", "1h")
 
 
 class SharedFleet:
     """Every clock runs, 3 s from its neighbour's, and `advance` moves them all."""
 
-    def __init__(self, folder, url):
+    def __init__(self, folder, url, deadline=PATIENT):
         self.folder = folder
+        self._deadline = deadline
         self.redis = ["--replay-store", url]
         self.seal = self.new_seal("seal")
         self.operator = Sidecar(folder / "operator", clock="+0")
@@ -58,7 +60,7 @@ class SharedFleet:
         host = Sidecar(
             self.folder / f"host{number}", *flags, env=env, clock=f"{self._offset + skew:+}"
         )
-        host.client = SignerClient(host.socket, timeout=DEADLINE)  # With retries, as an app has it.
+        host.client = SignerClient(host.socket, timeout=self._deadline)  # With retries.
         self._skews[host] = skew
         return host
 
@@ -149,16 +151,21 @@ class SharedFleet:
                 finished.result()
 
     def _log_in(self, issuer, verifier):
-        started = time.monotonic()
         try:
-            login = issuer.issue(ttl=3600)
-            verifier.client.verify_challenge(**login)
+            login = self._timed(issuer.issue, ttl=3600)
+            self._timed(verifier.client.verify_challenge, **login)
         except SignerError as error:
             self.tally.failures[error.reason or "no answer"] += 1
             return
-        self.tally.slowest = max(self.tally.slowest, time.monotonic() - started)
         self.tally.used.append(login)
         self.tally.replays += issuer.outcome(login) == "OK"
+
+    def _timed(self, call, **arguments):
+        started = time.monotonic()
+        try:
+            return call(**arguments)
+        finally:
+            self.tally.slowest = max(self.tally.slowest, time.monotonic() - started)
 
 
 def until_ready(host):

@@ -3,13 +3,18 @@
 import json
 
 from passkey_signer.keys.rotation import new_secret
+from tests.drill.fleet import DEADLINE
 from tests.drill.scenarios import scenario
-from tests.drill.shared_keys import clean
-from tests.drill.shared_keys_fleet import SCHEDULE, SharedFleet, until_ready
+from tests.drill.shared_keys import FULL_SIZE, clean
+from tests.drill.shared_keys_fleet import PATIENT, SCHEDULE, SharedFleet, until_ready
 from tests.support import key_services
 from tests.support.programs import eventually
 
 LONG_AGO = 1_600_000_000
+
+
+def _fleet(folder, redis, logins):
+    return SharedFleet(folder, redis.single().url, DEADLINE if logins >= FULL_SIZE else PATIENT)
 
 
 @scenario("shared: from variables, and back")
@@ -17,7 +22,7 @@ def variables(folder, redis, logins):
     env = {
         "PASSKEY_CHALLENGE_SECRETS": json.dumps([{"secret": new_secret(), "rotatedAt": LONG_AGO}])
     }
-    with SharedFleet(folder, redis.single().url) as fleet:
+    with _fleet(folder, redis, logins) as fleet:
         fleet.join(2, *fleet.redis, env=env)
         with fleet.under_load():
             fleet.hosts[0].run("keys", "import", *fleet.shared)
@@ -32,7 +37,7 @@ def variables(folder, redis, logins):
 @scenario("shared: from a file, and back")
 def key_file(folder, redis, logins):
     old, new = (["--keys-file", folder / name] for name in ("old.json", "new.json"))
-    with SharedFleet(folder, redis.single().url) as fleet:
+    with _fleet(folder, redis, logins) as fleet:
         for command in ("init", "rotate"):
             fleet.operator.run("keys", command, *old)
         fleet.join(2, *fleet.redis, *old)
@@ -61,7 +66,7 @@ def _unopened(fleet):
 
 @scenario("shared: another seal key")
 def seal_key(folder, redis, logins):
-    with SharedFleet(folder, redis.single().url) as fleet:
+    with _fleet(folder, redis, logins) as fleet:
         old, new = fleet.seal, fleet.new_seal("new")
         fleet.join(2, *fleet.shared)
         with fleet.under_load():
@@ -80,7 +85,7 @@ def seal_key(folder, redis, logins):
 def transit(folder, redis, logins):
     with (
         key_services.transit(folder / "bao") as bao,
-        SharedFleet(folder, redis.single().url) as fleet,
+        _fleet(folder, redis, logins) as fleet,
     ):
         fleet.join(2, *fleet.shared)
         with fleet.under_load():
