@@ -136,7 +136,9 @@ class Fleet:
                 if over.is_set():
                     return
                 issuer, verifier, thief = (clients[n] for n in ROUTES[turn % len(ROUTES)])
-                if (login := await self._issue(issuer)) and await self._verify(verifier, login):
+                used = (login := await self._issue(issuer)) and await self._verify(verifier, login)
+                # Batching keeps callers in step: if all replayed, an outage might meet no login.
+                if used and number % 2:
                     await self._replay(thief, login)
 
         async with self._clients() as clients:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from tests.drill.fleet import DEADLINE, Fleet
 from tests.drill.scenarios import scenario
 from tests.support.programs import eventually
+from tests.support.redis_servers import MASTER_NAME
 from tests.support.relay import Relay
 
 PERSISTENT = ("appendonly yes", "appendfsync always")
@@ -116,8 +117,14 @@ def out_of_memory(folder, redis, logins):
 @scenario("Sentinel failover")
 def failover(folder, redis, logins):
     url, master = redis.sentinel(replicas=2)
+
+    def fault(_):
+        port = master.watchers[0].admin.sentinel_masters()[MASTER_NAME]["port"]
+        next(node for node in (master, *master.replicas) if node.port == port).kill()
+
     flags = (url, "--redis-wait-replicas", "1")
-    return _only_delayed(_outage(folder, logins, lambda _: master.kill(), *flags))
+    tally, delayed = _only_delayed(_outage(folder, logins, fault, *flags))
+    return tally, delayed and tally.slowest > 1  # Or the callers met no failover.
 
 
 @scenario("sidecars stopped, then killed")

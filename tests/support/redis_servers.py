@@ -103,7 +103,8 @@ class RedisServers:
         master.watchers = [
             self.single(
                 f"sentinel monitor {MASTER_NAME} 127.0.0.1 {master.port} 1",
-                f"sentinel down-after-milliseconds {MASTER_NAME} 1000",
+                # At 1000, its ping period, Sentinel now and then votes a healthy new master out.
+                f"sentinel down-after-milliseconds {MASTER_NAME} 1500",
                 f"sentinel failover-timeout {MASTER_NAME} 3000",
                 *settings,
                 sentinel=True,
