@@ -86,6 +86,8 @@ def test_tls_files_that_change_or_hang(make_sidecar, tls_server, make_certificat
     assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
     cert.write_bytes(tls_server.cert.read_bytes())
     key.write_bytes(tls_server.key.read_bytes())
+    # No login waits for the new files, and on a busy host they take over a second to load.
+    eventually(lambda: sidecar.outcome(sidecar.issue()) == "OK")
     assert once_only(sidecar)
     eventually(lambda: sidecar.warnings == "")
     key.unlink()
