@@ -50,6 +50,9 @@ def drop_connections(server):
 def test_a_disk_that_hangs(make_sidecar, suffix):
     sidecar = make_sidecar("--clock-skew", "1s").start()
     login = used_login(sidecar)
+    # So that no checkpoint is under way: the last step of one is the writer's, and would hang it.
+    assert sidecar.stop() == 0
+    sidecar.start()
     with hanging(sidecar, "pwrite64", sidecar.state_dir / f"replay.db{suffix}"):
         if suffix:
             assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
