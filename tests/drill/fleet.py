@@ -20,7 +20,14 @@ SKEWS = (-3000, 0, 3000)
 CALLERS = 24
 DEADLINE = 5
 """Seconds, the clients' default."""
+PATIENT = 60
+"""Seconds: a deadline for drills that freeze the hosts themselves, or that share their machine."""
 ROUTES = list(permutations(range(3)))
+
+
+def deadline_for(logins):
+    """The short form runs among other tests, and must not depend on the machine's speed."""
+    return DEADLINE if logins >= 10_000 else PATIENT
 
 
 @dataclass
@@ -32,6 +39,14 @@ class Tally:
     """Verifications of a used token that succeeded."""
     slowest: float = 0
     note: str = ""
+
+    @contextmanager
+    def timing(self):
+        started = time.monotonic()
+        try:
+            yield
+        finally:
+            self.slowest = max(self.slowest, time.monotonic() - started)
 
 
 class Fleet:
@@ -163,11 +178,9 @@ class Fleet:
         return "OK"
 
     async def _counted(self, call):
-        started = time.monotonic()
         try:
-            return await call
+            with self.tally.timing():
+                return await call
         except SignerError as error:
             self.tally.failures[error.reason or "no answer"] += 1
             return None
-        finally:
-            self.tally.slowest = max(self.tally.slowest, time.monotonic() - started)

@@ -3,7 +3,7 @@
 import time
 from contextlib import contextmanager
 
-from tests.drill.fleet import DEADLINE, Fleet
+from tests.drill.fleet import DEADLINE, Fleet, deadline_for
 from tests.drill.scenarios import scenario
 from tests.support.programs import eventually
 from tests.support.redis_servers import MASTER_NAME
@@ -15,13 +15,8 @@ OUTAGE = 2.5
 CROWD = 1000
 
 
-def _deadline(logins):
-    """The short form runs among other tests, and must not depend on the machine's speed."""
-    return DEADLINE if logins >= 10_000 else 60
-
-
 def _outage(folder, logins, fault, *flags, **callers):
-    callers.setdefault("deadline", _deadline(logins))
+    callers.setdefault("deadline", deadline_for(logins))
     with Fleet(folder, "--replay-store", *flags, **callers) as fleet, fleet.under_load():
         fleet.after_logins(logins // 20)
         fault(fleet)
@@ -144,14 +139,14 @@ def too_long(folder, redis, logins):
     server = redis.single(*PERSISTENT)
     fault = _until_logins_fail(_killed(server))
     tally = _outage(folder, logins, fault, server.url, deadline=DEADLINE)
-    return tally, _failed_closed(tally) and tally.slowest < _deadline(logins) + 0.25
+    return tally, _failed_closed(tally) and tally.slowest < deadline_for(logins) + 0.25
 
 
 @scenario("1,000 callers wait for Redis")
 def crowd(folder, redis, logins):
     """Frozen is the hard case: what was sent meanwhile is all there when Redis wakes."""
     server = redis.single()
-    with Fleet(folder, "--replay-store", server.url, deadline=_deadline(logins)) as fleet:
+    with Fleet(folder, "--replay-store", server.url, deadline=deadline_for(logins)) as fleet:
         fleet.until_every_host_verifies()
         server.admin.config_resetstat()
         fleet.verify_at_once(CROWD, server.frozen(), OUTAGE)

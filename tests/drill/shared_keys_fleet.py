@@ -11,14 +11,12 @@ from contextlib import contextmanager
 from passkey_signer.keys.rotation import new_secret
 from passkey_signer.times import MINUTE, from_datetime, system_clock
 from passkey_signer_client import SignerClient, SignerError
-from tests.drill.fleet import SKEWS, Tally
+from tests.drill.fleet import PATIENT, SKEWS, Tally
 from tests.support.key_services import private_file
 from tests.support.programs import eventually
 from tests.support.sidecar import Sidecar
 
 CALLERS = 4
-PATIENT = 60
-"""Seconds: a deadline for drills that freeze the hosts themselves, or that share their machine."""
 SCHEDULE = ("--rotate-every", "20m", "--grace", "1h")
 
 
@@ -152,20 +150,15 @@ class SharedFleet:
 
     def _log_in(self, issuer, verifier):
         try:
-            login = self._timed(issuer.issue, ttl=3600)
-            self._timed(verifier.client.verify_challenge, **login)
+            with self.tally.timing():
+                login = issuer.issue(ttl=3600)
+            with self.tally.timing():
+                verifier.client.verify_challenge(**login)
         except SignerError as error:
             self.tally.failures[error.reason or "no answer"] += 1
             return
         self.tally.used.append(login)
         self.tally.replays += issuer.outcome(login) == "OK"
-
-    def _timed(self, call, **arguments):
-        started = time.monotonic()
-        try:
-            return call(**arguments)
-        finally:
-            self.tally.slowest = max(self.tally.slowest, time.monotonic() - started)
 
 
 def until_ready(host):

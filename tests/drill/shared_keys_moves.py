@@ -3,10 +3,10 @@
 import json
 
 from passkey_signer.keys.rotation import new_secret
-from tests.drill.fleet import DEADLINE
+from tests.drill.fleet import deadline_for
 from tests.drill.scenarios import scenario
-from tests.drill.shared_keys import FULL_SIZE, clean
-from tests.drill.shared_keys_fleet import PATIENT, SCHEDULE, SharedFleet, until_ready
+from tests.drill.shared_keys import clean
+from tests.drill.shared_keys_fleet import SCHEDULE, SharedFleet, until_ready
 from tests.support import key_services
 from tests.support.programs import eventually
 
@@ -14,7 +14,7 @@ LONG_AGO = 1_600_000_000
 
 
 def _fleet(folder, redis, logins):
-    return SharedFleet(folder, redis.single().url, DEADLINE if logins >= FULL_SIZE else PATIENT)
+    return SharedFleet(folder, redis.single().url, deadline_for(logins))
 
 
 @scenario("shared: from variables, and back")
