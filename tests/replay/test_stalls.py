@@ -49,15 +49,15 @@ def drop_connections(server):
 @pytest.mark.parametrize("suffix", ["-wal", ""], ids=["commit", "checkpoint"])
 def test_a_disk_that_hangs(make_sidecar, suffix):
     sidecar = make_sidecar("--clock-skew", "1s").start()
-    login = used_login(sidecar)
-    # So that no checkpoint is under way: the last step of one is the writer's, and would hang it.
-    assert sidecar.stop() == 0
-    sidecar.start()
+    if suffix:
+        login = used_login(sidecar)
     with hanging(sidecar, "pwrite64", sidecar.state_dir / f"replay.db{suffix}"):
         if suffix:
             assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
             assert "check the disk" in sidecar.warnings
         else:
+            # Not sooner: a checkpoint already under way would end on the writer, and hang it.
+            login = used_login(sidecar)
             trace = sidecar.folder / "trace"
             eventually(lambda: once_only(sidecar) and "pwrite64" in trace.read_text())
             assert once_only(sidecar)
