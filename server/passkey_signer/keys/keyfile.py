@@ -64,7 +64,7 @@ class KeyFile:
 
     def read(self) -> list[Key]:
         # By content: times and inodes mislead when Kubernetes swaps a symbolic link above the file.
-        # Each content is parsed once, since opening it may be a call to the key service.
+        # What opens is parsed only once, since opening it may be a call to the key service.
         if (content := self.read_content()) != self._content or self._retry_is_due():
             try:
                 self._parsed = self.parse(content)
