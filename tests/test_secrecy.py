@@ -7,7 +7,7 @@ import logging
 import grpc
 import pytest
 
-from passkey_signer.process.logs import JsonFormatter, TextFormatter
+from passkey_signer.telemetry.logs import JsonFormatter, TextFormatter
 from passkey_signer_client.proto import signer_pb2 as pb
 from tests.support.programs import eventually
 from tests.support.wire import channel_to

@@ -1,6 +1,6 @@
 ROOT := ../..
 OUT := $(ROOT)/build/go
-MODULES := . example $(ROOT)/tests/bench/go $(ROOT)/tests/keys/env_parsers
+MODULES := . example $(ROOT)/tests/bench/go $(ROOT)/tests/keys/formats/env_parsers
 PROTOC_GEN_GO := v1.36.12
 PROTOC_GEN_GO_GRPC := v1.6.2
 STATICCHECK := v0.8.2

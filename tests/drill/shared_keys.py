@@ -5,7 +5,7 @@ import resource
 import time
 from functools import partial
 
-from passkey_signer.keys import keylist
+from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
 from passkey_signer.times import SECOND
 from tests.drill.fleet import Tally

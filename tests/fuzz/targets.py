@@ -5,10 +5,11 @@ from contextlib import suppress
 
 from passkey_signer import token
 from passkey_signer.errors import CallError, OperatorError, Reason
-from passkey_signer.keys import advice, keylist, rotation
+from passkey_signer.keys import advice, rotation
+from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key, Keyring
-from passkey_signer.keys.seal import Seals
-from passkey_signer.keys.seal_key import SealKey
+from passkey_signer.keys.seals.envelope import Seals
+from passkey_signer.keys.seals.seal_key import SealKey
 from passkey_signer.rpc.replies import timestamp
 from passkey_signer.text import decode_text
 from tests.support.vectors import signed

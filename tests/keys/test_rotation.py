@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from passkey_signer import token
 from passkey_signer.errors import CallError, OperatorError
-from passkey_signer.keys import keylist
+from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy, due_at, revoke, rotate
 from passkey_signer.times import DAY, HOUR, MINUTE

@@ -2,7 +2,7 @@ import pytest
 
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import sources
-from passkey_signer.keys.variables import LIST, SINGLE, SINGLE_FILE
+from passkey_signer.keys.formats.variables import LIST, SINGLE, SINGLE_FILE
 
 
 def choose(folder, environ, **options):

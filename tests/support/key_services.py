@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import pytest
 
-from passkey_signer.keys.seal_options import SealOptions
+from passkey_signer.keys.seals.options import SealOptions
 from tests.support.programs import environment, eventually, free_port, require
 
 _POLICY = """

@@ -1,7 +1,7 @@
-"""The last release's code, taken from git, to run beside today's.
+"""An earlier release's code, taken from git, to run beside today's.
 
-make_sidecar(*flags, env=released.env()).start()    # the released sidecar
-Driver(language, socket, command=released_command)  # a released client
+make_sidecar(*flags, env=released.env("0.2.0")).start()  # a released sidecar
+Driver(language, socket, command=released_command)       # a released client
 """
 
 import functools
@@ -14,20 +14,21 @@ import pytest
 
 from tests.support.programs import ROOT, require, run
 
-COMMIT = "e3dd6aa"
+COMMITS = {"0.1.0": "e3dd6aa", "0.2.0": "e8036e4"}
 
 
 @functools.cache
-def tree():
+def tree(version="0.1.0"):
     """The release's source, unpacked once under build/."""
-    target = ROOT / "build" / f"released-{COMMIT}"
+    commit = COMMITS[version]
+    target = ROOT / "build" / f"released-{commit}"
     if not target.is_dir():
         git = [require("git"), "-C", ROOT]
-        if run(*git, "cat-file", "-e", COMMIT, check=False).returncode != 0:
-            pytest.skip(f"needs a git clone whose history holds {COMMIT}")
+        if run(*git, "cat-file", "-e", commit, check=False).returncode != 0:
+            pytest.skip(f"needs a git clone whose history holds {commit}")
         target.parent.mkdir(exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
-            run(*git, "archive", "--prefix=tree/", f"--output={scratch}/tree.tar", COMMIT)
+            run(*git, "archive", "--prefix=tree/", f"--output={scratch}/tree.tar", commit)
             run(require("tar"), "-xf", "tree.tar", cwd=scratch)
             with suppress(OSError):  # Another test run was first.
                 Path(scratch, "tree").rename(target)
@@ -35,6 +36,7 @@ def tree():
     return target
 
 
-def env():
+def env(version="0.1.0"):
     """Variables under which Python imports the release's sidecar and client, not today's."""
-    return {"PYTHONPATH": os.pathsep.join(str(tree() / p) for p in ("server", "client/python"))}
+    folders = [str(tree(version) / folder) for folder in ("server", "client/python")]
+    return {"PYTHONPATH": os.pathsep.join(folders)}

@@ -1,8 +1,8 @@
 """Shared keys in this process, with the clock and the stopwatch in the test's hands."""
 
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.seal import Seals
-from passkey_signer.keys.seal_key import SealKey
+from passkey_signer.keys.seals.envelope import Seals
+from passkey_signer.keys.seals.seal_key import SealKey
 from passkey_signer.keys.shared.manager import SharedKeyManager
 from passkey_signer.keys.shared.store import SharedKeys
 from passkey_signer.keys.shared.table import Table

@@ -10,7 +10,8 @@ from passkey_signer.cli import key_target
 from passkey_signer.cli.key_target import Target
 from passkey_signer.cli.options import FILE, option
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import rotation, variables
+from passkey_signer.keys import rotation
+from passkey_signer.keys.formats import variables
 from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key
 
@@ -76,7 +77,7 @@ def reseal(**flags: Any) -> None:
 
 
 def _from_variables(env_file: Path | None) -> list[Key]:
-    from passkey_signer.keys import envfile
+    from passkey_signer.keys.formats import envfile
 
     found = variables.read(envfile.read(env_file) if env_file else os.environ, fall_back=False)
     if found is None:

@@ -8,7 +8,7 @@ import click
 
 from passkey_signer.cli.options import FILE, group, option, parsed, positive_duration
 from passkey_signer.keys import defaults
-from passkey_signer.keys.seal_options import SealOptions
+from passkey_signer.keys.seals.options import SealOptions
 from passkey_signer.times import format_duration, parse_duration
 
 

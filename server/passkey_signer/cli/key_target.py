@@ -14,7 +14,8 @@ from passkey_signer import files
 from passkey_signer.cli import key_options, options, output, store_options
 from passkey_signer.cli.key_report import report
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import defaults, variables
+from passkey_signer.keys import defaults
+from passkey_signer.keys.formats import variables
 from passkey_signer.keys.keyfile import GENERATED_NAME, KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import Policy

@@ -15,8 +15,8 @@ from passkey_signer.cli import key_options, options, output, store_options
 from passkey_signer.cli.options import FILE, option, parsed
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.sources import KeyOptions
-from passkey_signer.process import logs
 from passkey_signer.process.config import Config, default_ttl
+from passkey_signer.telemetry import logs
 from passkey_signer.times import parse_duration
 from passkey_signer_client.address import resolve_socket
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
-from passkey_signer.keys import keylist
 from passkey_signer.keys.defaults import RETRY_UNOPENED
+from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
-from passkey_signer.keys.seal import Seals, ServiceDownError, is_sealed
+from passkey_signer.keys.seals.envelope import Seals, ServiceDownError, is_sealed
 from passkey_signer.keys.store import Change
 from passkey_signer.text import decode_text
 from passkey_signer.times import Clock, system_clock

@@ -7,9 +7,10 @@ from passkey_signer.errors import FatalError, OperatorError
 from passkey_signer.keys import advice, rotation, sources
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.seal import ServiceDownError
+from passkey_signer.keys.seals.envelope import ServiceDownError
 from passkey_signer.keys.sources import Source
 from passkey_signer.keys.store import KeyStore
+from passkey_signer.problems import Problem
 from passkey_signer.times import SECOND, Clock
 
 
@@ -39,6 +40,9 @@ class KeyManager:
     def keyring(self) -> Keyring:
         """Empty until the keys have been read for the first time."""
         return self._keyring
+
+    def problems(self) -> list[Problem]:
+        return [*map(Problem.error, self.errors()), *map(Problem.warning, self.warnings())]
 
     def errors(self) -> list[str]:
         return [self.source.error] if self.source.error else self._errors

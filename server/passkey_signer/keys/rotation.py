@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import defaults
-from passkey_signer.keys.keylist import MAX_KEYS
+from passkey_signer.keys.formats.keylist import MAX_KEYS
 from passkey_signer.keys.keyring import Key, Keyring, KeyState
 from passkey_signer.times import SECOND, format_duration, format_time
 

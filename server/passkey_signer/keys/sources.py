@@ -8,13 +8,13 @@ from pathlib import Path
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import variables
 from passkey_signer.keys.advice import DEV_SECRET
+from passkey_signer.keys.formats import variables
 from passkey_signer.keys.keyfile import GENERATED_NAME, KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import new_key, new_secret
-from passkey_signer.keys.seal import ServiceDownError
-from passkey_signer.keys.seal_options import SealOptions
+from passkey_signer.keys.seals.envelope import ServiceDownError
+from passkey_signer.keys.seals.options import SealOptions
 from passkey_signer.keys.store import KeyStore
 
 GENERATED = "generated"

@@ -4,7 +4,8 @@ from collections.abc import Mapping
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import defaults, sources, variables
+from passkey_signer.keys import defaults, sources
+from passkey_signer.keys.formats import variables
 from passkey_signer.keys.manager import KeyManager
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.process.config import Config

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 from passkey_signer import __version__
 from passkey_signer.keys.keyring import KeysAt
 from passkey_signer.keys.manager import KeyManager
-from passkey_signer.process import logs
-from passkey_signer.process.audit import Audit
 from passkey_signer.process.listener import Listener
-from passkey_signer.process.outlet import Outlet
 from passkey_signer.process.workers import PATIENCE, Worker
 from passkey_signer.replay.ledger import Ledger
 from passkey_signer.rpc.replies import timestamp
+from passkey_signer.telemetry import logs
+from passkey_signer.telemetry.audit import Audit
+from passkey_signer.telemetry.outlet import Outlet
 from passkey_signer.times import Clock, format_duration
 from passkey_signer_client.proto import signer_pb2 as pb
 

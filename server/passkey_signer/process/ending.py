@@ -14,7 +14,8 @@ from functools import cache
 from typing import Any, NoReturn, TypeVar
 
 from passkey_signer.errors import FatalError
-from passkey_signer.process import outlet, signals
+from passkey_signer.process import signals
+from passkey_signer.telemetry import outlet
 from passkey_signer.times import SECOND
 
 CLOSING_TIME = 3 * SECOND

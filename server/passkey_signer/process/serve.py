@@ -6,10 +6,11 @@ from collections.abc import Callable, Mapping
 from contextlib import AsyncExitStack
 
 from passkey_signer import __version__
-from passkey_signer.process import ending, logs, startup, workers
+from passkey_signer.process import ending, startup, workers
 from passkey_signer.process.condition import Condition
 from passkey_signer.process.config import Config
-from passkey_signer.process.logs import fields
+from passkey_signer.telemetry import logs
+from passkey_signer.telemetry.logs import fields
 from passkey_signer.times import Clock
 
 _log = logging.getLogger(__name__)

@@ -7,18 +7,18 @@ from contextlib import AsyncExitStack
 from functools import partial
 
 from passkey_signer.process import assembly, ending, workers
-from passkey_signer.process.audit import Audit
 from passkey_signer.process.condition import Condition
 from passkey_signer.process.config import Config
 from passkey_signer.process.hardening import forbid_dumps
 from passkey_signer.process.listener import CHECK_INTERVAL, Listener
-from passkey_signer.process.logs import fields
 from passkey_signer.process.unix_socket import SocketPath
 from passkey_signer.process.workers import Worker
 from passkey_signer.rpc.health import HealthService
 from passkey_signer.rpc.server import make_server
 from passkey_signer.rpc.service import Observer, SignerService
 from passkey_signer.signer import Signer
+from passkey_signer.telemetry.audit import Audit
+from passkey_signer.telemetry.logs import fields
 from passkey_signer.times import SECOND, Clock
 
 _REPORT_INTERVAL = SECOND // 2
@@ -115,8 +115,8 @@ async def start(
 
 async def _start_metrics(address: tuple[str, int], parts: Condition) -> Observer:
     # Imported here, because they cost memory and are off by default.
-    from passkey_signer.process.metrics import Metrics
-    from passkey_signer.process.metrics_http import listen
+    from passkey_signer.telemetry.metrics import Metrics
+    from passkey_signer.telemetry.metrics_http import listen
 
     metrics = Metrics(parts)
     job = partial(listen, address, metrics.registry, parts.serving, asyncio.get_running_loop())

@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import keylist, rotation
+from passkey_signer.keys import rotation
+from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
 
 NO_PARENT = "nothing"

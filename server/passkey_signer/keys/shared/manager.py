@@ -9,7 +9,7 @@ from passkey_signer.keys.defaults import SETTLING
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.manager import KeyManager
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.seal import ServiceDownError
+from passkey_signer.keys.seals.envelope import ServiceDownError
 from passkey_signer.keys.shared.store import SharedKeys
 from passkey_signer.keys.sources import Source
 from passkey_signer.keys.store import KeyStore

@@ -9,7 +9,7 @@ from passkey_signer.errors import OperatorError
 from passkey_signer.keys.defaults import RETRY_UNOPENED
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.seal import Seals, ServiceDownError
+from passkey_signer.keys.seals.envelope import Seals, ServiceDownError
 from passkey_signer.keys.shared import editions
 from passkey_signer.keys.shared.editions import Edition
 from passkey_signer.keys.shared.table import MAX_ENTRY_BYTES, Table

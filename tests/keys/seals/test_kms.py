@@ -10,8 +10,8 @@ import pytest
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key
-from passkey_signer.keys.seal import ServiceDownError
-from passkey_signer.keys.seal_options import SealOptions
+from passkey_signer.keys.seals.envelope import ServiceDownError
+from passkey_signer.keys.seals.options import SealOptions
 from passkey_signer.times import DAY, MINUTE
 from tests.support import key_services
 from tests.support.key_services import private_file

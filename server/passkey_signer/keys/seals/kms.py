@@ -16,7 +16,7 @@ from tink import TinkError, aead
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
-from passkey_signer.keys.seal import ServiceDownError
+from passkey_signer.keys.seals.envelope import ServiceDownError
 
 _TIMEOUT_SECONDS = 3
 _TRANSIT_URI = re.compile(r"hcvault://([\w.:\[\]-]+)/((?:[\w.-]+/)+keys/[\w.-]+)")
@@ -49,7 +49,7 @@ class KeyService(ABC):
                 f"cannot load --seal-kms-ca-file {ca_file} (PEM): {os_cause(error)}"
             ) from None
 
-    def close(self, plaintext: bytes, context: bytes) -> dict[str, bytes]:
+    def encrypt(self, plaintext: bytes, context: bytes) -> dict[str, bytes]:
         try:
             with self._envelope() as envelope:
                 return {"ciphertext": envelope.encrypt(plaintext, context)}
@@ -57,7 +57,7 @@ class KeyService(ABC):
             cause = self._outage(_unwrapped(error)) or "refused to encrypt; check the key's name"
             raise self._down(cause) from None
 
-    def open(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
+    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
         try:
             with self._envelope() as envelope:
                 return bytes(envelope.decrypt(parts["ciphertext"], context))

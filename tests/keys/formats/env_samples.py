@@ -2,7 +2,7 @@
 
 import re
 
-from passkey_signer.keys.variables import LIST, SINGLE, SINGLE_FILE
+from passkey_signer.keys.formats.variables import LIST, SINGLE, SINGLE_FILE
 
 KEYS = '[{"secret": "a+/=", "rotatedAt": 1}, {"secret": "é\\u00e9\\/"}]'
 PRETTY = '[\n  {"secret": "a#b"},\n  {"secret": "c"}\n]'

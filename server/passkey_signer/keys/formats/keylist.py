@@ -10,8 +10,8 @@ from contextlib import suppress
 from difflib import get_close_matches
 
 from passkey_signer.errors import OperatorError
+from passkey_signer.keys.formats.keytimes import read_note, read_time
 from passkey_signer.keys.keyring import Key
-from passkey_signer.keys.keytimes import read_note, read_time
 from passkey_signer.text import is_unicode
 from passkey_signer.times import SECOND, format_time
 

@@ -7,8 +7,6 @@ from pathlib import Path
 from passkey_signer.errors import CallError, OperatorError, os_cause
 from passkey_signer.keys.keyring import KeysAt, KeyState
 from passkey_signer.process.held_files import AppendedFile, NoReaderError
-from passkey_signer.process.logs import JsonFormatter, fields
-from passkey_signer.process.outlet import Outlet
 from passkey_signer.rpc.service import Observer
 from passkey_signer.signer import (
     MAX_PURPOSE_BYTES,
@@ -16,6 +14,8 @@ from passkey_signer.signer import (
     VerifiedToken,
     VerifyRequest,
 )
+from passkey_signer.telemetry.logs import JsonFormatter, fields
+from passkey_signer.telemetry.outlet import Outlet
 
 _log = logging.getLogger("passkey_signer.audit")
 

@@ -33,12 +33,12 @@ class SealKey:
             )
         self._material = content
 
-    def close(self, plaintext: bytes, context: bytes) -> dict[str, bytes]:
+    def encrypt(self, plaintext: bytes, context: bytes) -> dict[str, bytes]:
         salt, nonce = os.urandom(16), os.urandom(12)
         ciphertext = self._cipher(salt, context).encrypt(nonce, plaintext, context)
         return {"salt": salt, "nonce": nonce, "ciphertext": ciphertext}
 
-    def open(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
+    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
         cipher = self._cipher(parts["salt"], context)
         try:
             return cipher.decrypt(parts["nonce"], parts["ciphertext"], context)

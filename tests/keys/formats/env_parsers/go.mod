@@ -1,4 +1,4 @@
-module passkey-signer/tests/keys/env_parsers
+module passkey-signer/tests/keys/formats/env_parsers
 
 go 1.25.0
 

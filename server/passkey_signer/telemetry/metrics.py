@@ -19,7 +19,7 @@ from passkey_signer.process.condition import Condition
 from passkey_signer.rpc.service import Observer
 from passkey_signer.rpc.statuses import is_rejection
 from passkey_signer.signer import Issued, VerifiedToken, VerifyRequest
-from passkey_signer.times import SECOND
+from passkey_signer.telemetry import key_metrics
 
 _PREFIX = "passkey_signer_"
 _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5)
@@ -73,8 +73,7 @@ class Metrics(Observer, Collector):
         self._by_key.update(item.key_id for item in results if isinstance(item, VerifiedToken))
 
     def collect(self) -> Iterator[Metric]:
-        yield from self._key_metrics()
-        yield from self._shared_key_metrics()
+        yield from key_metrics.collect(self._condition.keys, self._by_key, self._condition.clock())
         yield from self._outside_metrics()
         condition, ledger = self._condition, self._condition.ledger
         info = GaugeMetricFamily(
@@ -88,54 +87,11 @@ class Metrics(Observer, Collector):
             ("verifications_in_flight", "Waiting for the replay store.", ledger.in_flight),
         ):
             yield GaugeMetricFamily(_PREFIX + name, text, value=value)
-        for name, text, value in (
-            (
-                "key_reload_errors",
-                "Failed reads of the keys.",
-                condition.keys.failures["reload"],
-            ),
-            (
-                "key_rotation_errors",
-                "Failed automatic rotations.",
-                condition.keys.failures["rotation"],
-            ),
-            ("store_errors", "Failed round trips to the replay store.", ledger.failures),
-        ):
-            yield CounterMetricFamily(_PREFIX + name, text, value=value)
-
-    def _key_metrics(self) -> Iterator[Metric]:
-        now, keys = self._condition.clock(), self._condition.keys_now()
-        uses = CounterMetricFamily(
-            f"{_PREFIX}key_verifications", "Tokens accepted, by key.", labels=["key_id"]
+        yield CounterMetricFamily(
+            f"{_PREFIX}store_errors",
+            "Failed round trips to the replay store.",
+            value=ledger.failures,
         )
-        states = GaugeMetricFamily(
-            f"{_PREFIX}key_state", "Always 1, for each key.", labels=["key_id", "state"]
-        )
-        ages = GaugeMetricFamily(
-            f"{_PREFIX}key_age_seconds",
-            "Since the key was put in service, if known. Negative while it is staged.",
-            labels=["key_id", "state"],
-        )
-        for key, state in {key.id: (key, state) for key, state in reversed(keys.states)}.values():
-            uses.add_metric([key.id], self._by_key[key.id])
-            states.add_metric([key.id, state], 1)
-            if (age := key.age(now)) is not None:
-                ages.add_metric([key.id, state], age / SECOND)
-        yield from (uses, states, ages)
-
-    def _shared_key_metrics(self) -> Iterator[Metric]:
-        keys = self._condition.keys
-        if keys.source.name == "shared":
-            yield GaugeMetricFamily(
-                f"{_PREFIX}shared_keys_read_timestamp_seconds",
-                "The last good read of the shared keys, or 0 before the first.",
-                value=(keys.read_at or 0) / SECOND,
-            )
-            yield GaugeMetricFamily(
-                f"{_PREFIX}shared_keys_unopened_entries",
-                "Entries of the shared keys that no seal of this sidecar opens.",
-                value=keys.unopened,
-            )
 
     def _outside_metrics(self) -> Iterator[Metric]:
         stalls = GaugeMetricFamily(

@@ -5,7 +5,8 @@ from functools import partial
 import pytest
 
 from passkey_signer.errors import FatalError, OperatorError
-from passkey_signer.keys import keylist, rotation
+from passkey_signer.keys import rotation
+from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
 from passkey_signer.times import DAY, MINUTE
 from tests.support.shared_keys import HASH, POLICY, World, seals, table_at

@@ -5,8 +5,8 @@ import pytest
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key
-from passkey_signer.keys.seal import Seals
-from passkey_signer.keys.seal_key import SealKey
+from passkey_signer.keys.seals.envelope import Seals
+from passkey_signer.keys.seals.seal_key import SealKey
 
 TEXT = "0123456789abcdef" * 4
 

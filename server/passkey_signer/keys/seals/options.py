@@ -6,7 +6,7 @@ from pathlib import Path
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys.seal import Seal, Seals
+from passkey_signer.keys.seals.envelope import Seal, Seals
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,13 +31,13 @@ class SealOptions:
                 "--seal-kms needs the kms extra; run `pip install '.[kms]'` in the checkout, "
                 "or use an image that is built with it"
             )
-        from passkey_signer.keys import kms
+        from passkey_signer.keys.seals import kms
 
         return kms.service(uri, token_file=self.kms_token_file, ca_file=self.kms_ca_file)
 
 
 def _read_key(path: Path) -> Seal:
-    from passkey_signer.keys.seal_key import SealKey
+    from passkey_signer.keys.seals.seal_key import SealKey
 
     content = files.read(path, what="the seal key file", limit=4096)
     try:

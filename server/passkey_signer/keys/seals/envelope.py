@@ -23,9 +23,9 @@ class ServiceDownError(OperatorError):
 class Seal(Protocol):
     version: int
 
-    def close(self, plaintext: bytes, context: bytes) -> dict[str, bytes]: ...
+    def encrypt(self, plaintext: bytes, context: bytes) -> dict[str, bytes]: ...
 
-    def open(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
+    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
         """None if another seal closed it, or if it was altered."""
 
 
@@ -41,7 +41,7 @@ class Seals:
 
     def seal(self, plaintext: bytes, place: bytes = b"") -> bytes:
         first = self._seals[0]
-        parts = first.close(plaintext, _context(first.version, place))
+        parts = first.encrypt(plaintext, _context(first.version, place))
         encoded = {name: base64.b64encode(part).decode() for name, part in parts.items()}
         envelope = {"format": _FORMAT, "version": first.version, **encoded}
         return json.dumps(envelope, indent=2).encode() + b"\n"
@@ -54,7 +54,7 @@ class Seals:
         outage = None
         for seal in fitting:
             try:
-                if (plaintext := seal.open(parts, _context(version, place))) is not None:
+                if (plaintext := seal.decrypt(parts, _context(version, place))) is not None:
                     return plaintext
             except ServiceDownError as error:
                 outage = error

@@ -11,7 +11,7 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from passkey_signer.process.outlet import Outlet
+from passkey_signer.telemetry.outlet import Outlet
 from passkey_signer.times import format_time
 
 _BARE = re.compile(r"[\w@:/.+-]+", re.ASCII)

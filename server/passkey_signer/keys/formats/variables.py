@@ -6,7 +6,7 @@ from pathlib import Path
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import keylist
+from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
 from passkey_signer.text import is_unicode
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import keylist
+from passkey_signer.keys.formats import keylist
 from passkey_signer.text import decode_text
 
 SECRET = "clé-hunter2-秘密"

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import keylist, variables
+from passkey_signer.keys.formats import keylist, variables
 from passkey_signer.text import decode_text
 
 _ADVICE = (

@@ -9,9 +9,9 @@ import pytest
 from dotenv import dotenv_values
 
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import envfile
-from passkey_signer.keys.variables import LIST, SINGLE, SINGLE_FILE
-from tests.keys.env_samples import ACCEPTED, REFUSED, named, random_file
+from passkey_signer.keys.formats import envfile
+from passkey_signer.keys.formats.variables import LIST, SINGLE, SINGLE_FILE
+from tests.keys.formats.env_samples import ACCEPTED, REFUSED, named, random_file
 from tests.support.programs import require, run
 
 

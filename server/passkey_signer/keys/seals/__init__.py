@@ -1,0 +1,1 @@
+"""Encrypting the keys at rest, with a key in a file or with a key service."""
