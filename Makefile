@@ -4,20 +4,22 @@ BIN := $(VENV)/bin
 GRPCURL := github.com/fullstorydev/grpcurl/cmd/grpcurl@v1.9.4
 CLIENTS := node go java
 PYTEST := $(BIN)/python -m pytest
+# Whole files go to each worker, so that the tests of a file share its fixtures.
+PARALLEL := --numprocesses=auto --dist=loadfile
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
 OTHER_VENV := $(BIN)/python -m tests.support.installs
 LOCK := server/deploy/lock
 COMPILE := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
 # The server's own tests: those that need no other client, browser, deployment tool or installer.
-SERVER_TESTS := tests $(addprefix --ignore=tests/,browser clients deploy examples test_docs.py \
-	test_install.py test_install_client.py)
+SERVER_TESTS := tests $(addprefix --ignore=tests/,bench browser clients deploy examples \
+	test_docs.py test_install.py test_install_client.py)
 
-# Without cached bytecode, each of the hundreds of processes that tests start compiles its imports.
+# The extras are installed without bytecode, so Python must cache it at the first import.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: help run demo test test-clients test-image test-python test-lowest test-lowest-client \
-	lint proto lock drill bench soak fuzz grpcurl clean
+.PHONY: help run demo test test-all test-clients test-image test-python test-lowest \
+	test-lowest-client lint proto lock drill bench soak fuzz grpcurl clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-19s %s\n", $$1, $$2 }' Makefile
@@ -28,14 +30,23 @@ run: $(VENV)/.base ## Serve, and print commands to try; flags go in ARGS
 demo: $(VENV)/.demo ## A passkey site on localhost, with a sidecar of its own
 	@$(BIN)/python -m demo $(ARGS)
 
-test: $(VENV)/.test grpcurl ## Every test; one that needs a missing program skips and names it
+ifeq ($(filter tests tests/%,$(ARGS)),)
+test: $(VENV)/.test-quick ## The quick tests of the server and the Python client; needs only Python
+	$(PYTEST) --quick -q $(PARALLEL) $(ARGS)
+else
+# Tests that ARGS names by their path run even if they are slow.
+test: $(VENV)/.test
 	$(PYTEST) $(ARGS)
+endif
+
+test-all: $(VENV)/.test grpcurl ## Every test; one that needs a missing program skips and names it
+	$(PYTEST) -q $(PARALLEL) $(ARGS)
 
 test-clients: $(VENV)/.test ## The clients in every language, against a real sidecar
 	$(PYTEST) tests/clients $(ARGS)
 
 test-image: $(VENV)/.test ## Build the Dockerfile on a stand-in base, and run it on Podman
-	$(PYTEST) tests/deploy/image_check.py $(ARGS)
+	$(PYTEST) tests/deploy/test_image.py $(ARGS)
 
 test-python: VERSION = 3.13
 test-python: $(VENV)/.test ## The server's tests on another Python: VERSION, or 3.13
@@ -99,7 +110,7 @@ $(VENV)/.base: pyproject.toml
 	@$(INSTALL) .
 	@touch $@
 
-$(VENV)/.demo $(VENV)/.test $(VENV)/.lint $(VENV)/.bench $(VENV)/.fuzz: $(VENV)/.%: $(VENV)/.base
+$(addprefix $(VENV)/.,demo test-quick test lint bench fuzz): $(VENV)/.%: $(VENV)/.base
 	@echo "Installing the '$*' extra into $(VENV)..."
-	@$(INSTALL) '.[$*]'
+	@$(INSTALL) '.[$*]' --no-compile
 	@touch $@

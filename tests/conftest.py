@@ -1,4 +1,3 @@
-import os
 import shutil
 import signal
 import tempfile
@@ -9,6 +8,8 @@ from hypothesis import HealthCheck, settings
 
 from tests.support.redis_servers import RedisServers
 from tests.support.sidecar import Sidecar
+
+pytest_plugins = ["tests.support.selection"]
 
 settings.register_profile(
     "seeded",
@@ -27,23 +28,6 @@ def _children_get_their_signals():
     for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
         if signal.getsignal(number) is signal.SIG_IGN:
             signal.signal(number, lambda *_: None)  # A handler is not inherited.
-
-
-def _fail_a_skip_in_ci(report):
-    if report.skipped and os.environ.get("CI") == "true":
-        report.outcome = "failed"
-        report.longrepr = f"CI may skip nothing. {report.longrepr[-1]}"
-    return report
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    return _fail_a_skip_in_ci((yield))
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_make_collect_report():
-    return _fail_a_skip_in_ci((yield))
 
 
 @pytest.fixture

@@ -36,6 +36,17 @@ def pyproject(folder=ROOT):
     return tomllib.loads((folder / "pyproject.toml").read_text())
 
 
+def requirements_of_extra(project, extra):
+    """The extra's requirements, with those of the project's other extras that it includes."""
+    for text in project["optional-dependencies"][extra]:
+        requirement = Requirement(text)
+        if requirement.name == project["name"]:
+            for included in sorted(requirement.extras):
+                yield from requirements_of_extra(project, included)
+        else:
+            yield text
+
+
 def lowest(requirements):
     """Each requirement's name, pinned to its lower bound."""
     pins = []
@@ -84,7 +95,7 @@ def _install_for_tests(venv, python, project, extra, at_lowest):
         pins = lowest(
             declared["build-system"]["requires"]
             + declared["project"]["dependencies"]
-            + declared["project"]["optional-dependencies"][extra]
+            + list(requirements_of_extra(declared["project"], extra))
         )
         (venv / "pins.txt").write_text("\n".join(pins))
         options += ["--constraints", venv / "pins.txt", "--build-constraints", venv / "pins.txt"]

@@ -15,6 +15,14 @@ ROOT = Path(__file__).parents[2]
 PATH = os.pathsep.join(
     [str(Path(sys.executable).parent), str(ROOT / ".tools/bin"), os.environ["PATH"]]
 )
+_NOT_INHERITED = (
+    # These could lead a test to the developer's own sidecar or keys.
+    "PASSKEY_",
+    "XDG_RUNTIME_DIR",
+    "XDG_STATE_HOME",
+    # Without cached bytecode, each of the hundreds of child processes compiles its imports again.
+    "PYTHONDONTWRITEBYTECODE",
+)
 _claims = []
 
 
@@ -29,11 +37,9 @@ def require_root(why):
 
 
 def environment(**variables):
-    """This process's environment, less all that could lead to a developer's own sidecar or keys."""
+    """The environment for a child process: this process's own, without `_NOT_INHERITED`."""
     kept = {
-        name: value
-        for name, value in os.environ.items()
-        if not name.startswith(("PASSKEY_", "XDG_RUNTIME_DIR", "XDG_STATE_HOME"))
+        name: value for name, value in os.environ.items() if not name.startswith(_NOT_INHERITED)
     }
     return kept | {"PATH": PATH} | {name: str(value) for name, value in variables.items()}
 

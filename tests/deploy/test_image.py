@@ -1,4 +1,4 @@
-"""The real Dockerfile, built and run on Podman. Slow, so `make test-image` names this file."""
+"""The real Dockerfile, built and run on Podman."""
 
 import json
 import os
