@@ -14,26 +14,32 @@ const (
 	maxPathBytes = len(syscall.RawSockaddrUnix{}.Path) - 1
 )
 
-// resolveSocket goes by the sidecar's own rules, so that the two defaults meet.
-func resolveSocket(given string) (string, error) {
+type socket struct {
+	path      string
+	isDefault bool // Neither the app nor PASSKEY_SIGNER_SOCKET gave a path.
+}
+
+// resolveSocket follows the sidecar's own rules, so that both have the same default.
+func resolveSocket(given string) (socket, error) {
 	path := cmp.Or(given, os.Getenv("PASSKEY_SIGNER_SOCKET"))
-	if path == "" {
+	isDefault := path == ""
+	if isDefault {
 		folder, err := defaultFolder()
 		if err != nil {
-			return "", invalid("no socket is given and there is no home folder; set PASSKEY_SIGNER_SOCKET")
+			return socket{}, invalid("no socket is given and there is no home folder; set PASSKEY_SIGNER_SOCKET")
 		}
 		path = filepath.Join(folder, socketName)
 	}
 	path, err := filepath.Abs(strings.TrimPrefix(strings.TrimPrefix(path, "unix://"), "unix:"))
 	if err != nil {
-		return "", invalid("the socket path cannot be made absolute: " + err.Error())
+		return socket{}, invalid("the socket path cannot be made absolute: " + err.Error())
 	}
 	if len(path) > maxPathBytes {
-		return "", invalid(fmt.Sprintf(
+		return socket{}, invalid(fmt.Sprintf(
 			"the socket path %s is too long: %d bytes, where the system allows %d",
 			path, len(path), maxPathBytes))
 	}
-	return path, nil
+	return socket{path, isDefault}, nil
 }
 
 // defaultFolder ignores relative XDG variables, as their specification says to.

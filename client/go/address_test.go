@@ -21,12 +21,12 @@ func TestEachSourceOfTheSocketOutranksTheOneBefore(t *testing.T) {
 		{"PASSKEY_SIGNER_SOCKET", "unix:///e.sock", "/e.sock"},
 	} {
 		t.Setenv(step.name, step.value)
-		if got, err := resolveSocket(""); got != step.want {
-			t.Errorf("with %s: got %q, %v; want %q", step.name, got, err, step.want)
+		if got, err := resolveSocket(""); got.path != step.want {
+			t.Errorf("with %s: got %q, %v; want %q", step.name, got.path, err, step.want)
 		}
 	}
-	if got, err := resolveSocket("unix:/given.sock"); got != "/given.sock" {
-		t.Errorf("got %q, %v", got, err)
+	if got, err := resolveSocket("unix:/given.sock"); got.path != "/given.sock" {
+		t.Errorf("got %q, %v", got.path, err)
 	}
 }
 

@@ -90,7 +90,7 @@ func (b *batcher[Request, Response]) sendWaiting() {
 	}
 }
 
-// take returns the next batch, and a context that lasts as long as its most patient caller.
+// take returns the next batch, and a context that has the latest deadline of its callers.
 func (b *batcher[Request, Response]) take() (context.Context, []*call[Request, Response]) {
 	b.mu.Lock()
 	defer b.mu.Unlock()

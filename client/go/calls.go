@@ -42,7 +42,7 @@ type batchResult[Response any] interface {
 	GetError() *signerv1.Error
 }
 
-// unpack gives each request of a batch its outcome. Only a present response is a yes.
+// unpack gives each request of a batch its outcome. Only a present response is a success.
 func unpack[Response any, Result batchResult[Response]](
 	requests int, results []Result, err error,
 ) []outcome[*Response] {

@@ -38,7 +38,7 @@ type Options struct {
 	// DisableBatching sends every call by itself. Otherwise concurrent calls travel together.
 	DisableBatching bool
 	// DisableRetries makes an outage fail a verification at once. Otherwise a call that got no
-	// verdict is repeated until its deadline, and a token still gets only one yes.
+	// verdict is repeated until its deadline, and a token is still accepted only once.
 	DisableRetries bool
 }
 
@@ -91,7 +91,7 @@ func (c *Client) IssueChallenge(ctx context.Context, request IssueRequest) (Issu
 	if request.TTL != 0 {
 		message.Ttl = durationpb.New(request.TTL)
 	}
-	response, err := persist(ctx, c, harmless,
+	response, err := withRetries(ctx, c, idempotent,
 		func(ctx context.Context, _ bool) (*signerv1.IssueChallengeResponse, error) {
 			return submit(ctx, c, &c.issues, message)
 		})
@@ -107,7 +107,7 @@ func (c *Client) IssueChallenge(ctx context.Context, request IssueRequest) (Issu
 	}, nil
 }
 
-// VerifyChallenge checks a token and uses it up. A nil error is the only yes.
+// VerifyChallenge checks a token and uses it up. Only a nil error means that it was good.
 func (c *Client) VerifyChallenge(ctx context.Context, request VerifyRequest) (VerifiedChallenge, error) {
 	if err := cmp.Or(
 		checkSubject(request.UserID, request.Purpose),
@@ -116,13 +116,13 @@ func (c *Client) VerifyChallenge(ctx context.Context, request VerifyRequest) (Ve
 	); err != nil {
 		return VerifiedChallenge{}, err
 	}
-	// The key lets this call, and no other, hear its yes again after a lost reply.
+	// If a reply is lost, the key lets this call, and no other, verify the used token again.
 	var retryKey []byte
 	if c.retries {
 		retryKey = make([]byte, retryKeyBytes)
 		rand.Read(retryKey) // It never returns an error.
 	}
-	response, err := persist(ctx, c, usesToken,
+	response, err := withRetries(ctx, c, usesToken,
 		func(ctx context.Context, isRetry bool) (*signerv1.VerifyChallengeResponse, error) {
 			return submit(ctx, c, &c.verifies, &signerv1.VerifyChallengeRequest{
 				UserId:    request.UserID,

@@ -21,7 +21,8 @@ import (
 const (
 	maxRequestBytes = 4 << 20
 	maxReplyBytes   = 16 << 20
-	// A sidecar denies its group between its bind and its chown, so one denial is not final.
+	// A starting sidecar can deny its --socket-group for a moment: it creates the socket's directory
+	// first and sets the permissions afterwards. Release 0.1.0 does the same with the socket.
 	maxDenials     = 3
 	denialInterval = 200 * time.Millisecond
 )
@@ -33,14 +34,14 @@ var (
 
 // connection is the channel to one socket.
 type connection struct {
-	socket  string
+	socket  socket
 	channel *grpc.ClientConn
 	denied  atomic.Bool // The last dial lacked permission.
 	closed  chan struct{}
 	closing sync.Once
 }
 
-func newConnection(socket string, retries bool, extra []grpc.DialOption) (*connection, error) {
+func newConnection(socket socket, retries bool, extra []grpc.DialOption) (*connection, error) {
 	c := &connection{socket: socket, closed: make(chan struct{})}
 	own := []grpc.DialOption{
 		// The path goes to a dialer, because a target is a URL and would mangle "%", "#" and "?".
@@ -67,14 +68,14 @@ func newConnection(socket string, retries bool, extra []grpc.DialOption) (*conne
 }
 
 func (c *connection) dial(ctx context.Context, _ string) (net.Conn, error) {
-	conn, err := new(net.Dialer).DialContext(ctx, "unix", c.socket)
+	conn, err := new(net.Dialer).DialContext(ctx, "unix", c.socket.path)
 	c.denied.Store(errors.Is(err, fs.ErrPermission))
 	return conn, err
 }
 
-// knock says what keeps the socket from taking a connection now.
-func (c *connection) knock() error {
-	conn, err := net.DialTimeout("unix", c.socket, time.Second)
+// probe says why the socket accepts no connection now, or returns nil.
+func (c *connection) probe() error {
+	conn, err := net.DialTimeout("unix", c.socket.path, time.Second)
 	if err != nil {
 		return err
 	}
@@ -102,7 +103,7 @@ func (c *connection) awaitReady(ctx context.Context) error {
 		if changed {
 			continue
 		}
-		if !c.denied.Load() || !errors.Is(c.knock(), fs.ErrPermission) {
+		if !c.denied.Load() || !errors.Is(c.probe(), fs.ErrPermission) {
 			denials = 0
 		} else if denials++; denials == maxDenials {
 			return fs.ErrPermission

@@ -22,10 +22,10 @@ func (e *RejectedError) Error() string {
 // so start the login again.
 type UnavailableError struct {
 	// Reason is the sidecar's last, such as "STORE_UNAVAILABLE". It is empty if no answer came.
-	Reason  string
-	message string
-	cause   error
-	passing bool // Another attempt may get a verdict.
+	Reason    string
+	message   string
+	cause     error
+	retryable bool // Another attempt may get a verdict.
 }
 
 func (e *UnavailableError) Error() string {
@@ -54,8 +54,8 @@ func refusal(code codes.Code, reason, message string) error {
 	case codes.InvalidArgument:
 		return &InvalidArgumentError{Reason: reason, message: message}
 	default:
-		passing := code == codes.Unavailable || code == codes.ResourceExhausted
-		return &UnavailableError{Reason: reason, message: message, passing: passing}
+		retryable := code == codes.Unavailable || code == codes.ResourceExhausted
+		return &UnavailableError{Reason: reason, message: message, retryable: retryable}
 	}
 }
 

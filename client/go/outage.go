@@ -25,7 +25,7 @@ func (c *connection) outage(cause error, last *UnavailableError) error {
 	outage := &UnavailableError{cause: cause}
 	switch {
 	case errors.Is(cause, context.Canceled):
-		outage.message = fmt.Sprintf("the call to the sidecar on %s was cancelled", c.socket)
+		outage.message = fmt.Sprintf("the call to the sidecar on %s was cancelled", c.socket.path)
 	case last == nil:
 		outage.message = c.noAnswer(cause)
 	case c.ready():
@@ -37,20 +37,24 @@ func (c *connection) outage(cause error, last *UnavailableError) error {
 }
 
 func (c *connection) noAnswer(cause error) string {
-	message := fmt.Sprintf("no answer from the sidecar on %s (%v)", c.socket, cause)
+	message := fmt.Sprintf("no answer from the sidecar on %s (%v)", c.socket.path, cause)
 	if c.ready() {
 		return message
 	}
-	switch err := c.knock(); {
+	switch err := c.probe(); {
 	case err == nil:
 		return message
 	case errors.Is(err, fs.ErrPermission):
-		return message + ": this process has no permission to open the socket; " +
+		message += ": this process has no permission to open the socket; " +
 			"run it as the sidecar's user or as a member of its --socket-group"
 	case errors.Is(err, syscall.ECONNREFUSED):
-		return message + ": the socket file is stale; either the sidecar died, " +
+		message += ": the socket file is stale; either the sidecar died, " +
 			"or the file is bind-mounted where its directory should be"
 	default:
-		return fmt.Sprintf("%s: %v; is `passkey-signer serve` running?", message, err)
+		message += fmt.Sprintf(": %v; is `passkey-signer serve` running?", err)
 	}
+	if c.socket.isDefault {
+		message += " (PASSKEY_SIGNER_SOCKET is unset, so the client tried the default path)"
+	}
+	return message
 }

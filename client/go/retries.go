@@ -18,13 +18,13 @@ const (
 type effect bool
 
 const (
-	harmless  effect = true
-	usesToken effect = false
+	idempotent effect = true
+	usesToken  effect = false
 )
 
-// persist makes attempts at one caller's call until there is a verdict or the caller leaves.
-// Every wait happens here, outside any batch, so that each caller keeps its own time.
-func persist[Response any](
+// withRetries repeats one call until the sidecar gives a verdict or the caller's context ends.
+// Every wait happens here, outside any batch, so that each caller keeps its own deadline.
+func withRetries[Response any](
 	ctx context.Context, c *Client, effect effect,
 	attempt func(ctx context.Context, isRetry bool) (*Response, error),
 ) (*Response, error) {
@@ -45,7 +45,7 @@ func persist[Response any](
 		case *RejectedError, *InvalidArgumentError:
 			return nil, err
 		case *UnavailableError:
-			if !err.passing || !c.retries {
+			if !err.retryable || !c.retries {
 				return nil, err
 			}
 			last = err
@@ -53,7 +53,7 @@ func persist[Response any](
 			if err == errNotSent || ctx.Err() != nil {
 				continue
 			}
-			if repeatable := c.retries || effect == harmless; !repeatable || !broke(err) {
+			if repeatable := c.retries || effect == idempotent; !repeatable || !connectionBroke(err) {
 				return nil, c.connection.outage(err, last)
 			}
 		}
@@ -66,8 +66,8 @@ func persist[Response any](
 	}
 }
 
-// broke knows the codes that gRPC gives a broken connection, by how far the call had come.
-func broke(err error) bool {
+// connectionBroke accepts three codes, because gRPC picks one by how far the call had come.
+func connectionBroke(err error) bool {
 	code := status.Code(err)
 	return code == codes.Unavailable || code == codes.Canceled || code == codes.Internal
 }

@@ -82,7 +82,7 @@ func (c *Client) IsServing(ctx context.Context) (bool, error) {
 }
 
 func ask[Reply any](ctx context.Context, c *Client, method string, request any) (*Reply, error) {
-	return persist(ctx, c, harmless, func(ctx context.Context, _ bool) (*Reply, error) {
+	return withRetries(ctx, c, idempotent, func(ctx context.Context, _ bool) (*Reply, error) {
 		reply := new(Reply)
 		return reply, c.connection.invoke(ctx, method, request, reply)
 	})

@@ -2,7 +2,11 @@
 
 import re
 
+import pytest
+
 from tests.support.programs import ROOT, require, run
+
+pytestmark = pytest.mark.slow
 
 CLIENT = ROOT / "client/go"
 

@@ -8,6 +8,8 @@ import pytest
 from tests.clients.java_projects import CLIENT, blocks, copy_checkout
 from tests.support.programs import require, run
 
+pytestmark = pytest.mark.slow
+
 README = CLIENT / "README.md"
 BOOT = """<dependencyManagement><dependencies><dependency>
   <groupId>org.springframework.boot</groupId><artifactId>spring-boot-dependencies</artifactId>

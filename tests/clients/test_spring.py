@@ -15,6 +15,8 @@ from tests.support.programs import environment, eventually, free_port, require, 
 from tests.support.sidecar import Sidecar
 from tests.support.vectors import base64url
 
+pytestmark = pytest.mark.slow
+
 # The site may be behind a proxy that ends TLS, so the origin is not where the tests connect.
 ORIGIN = "https://localhost"
 TOKEN_COOKIE = "__Host-passkey-"

@@ -15,7 +15,7 @@ import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 
 /**
- * One gRPC call, made for one caller or for a batch. It lasts as long as its most patient caller.
+ * One gRPC call, made for one caller or for a batch. It has the latest deadline of its callers.
  *
  * <p>It does not wait for a sidecar that is down. It fails, and each call waits by itself, so that
  * gRPC never holds a request whose caller has left.

@@ -17,7 +17,8 @@ import java.util.concurrent.atomic.AtomicBoolean;
 final class Call<Q extends MessageLite, R> {
   private static final long FIRST_PAUSE_MILLIS = 20;
   private static final long LAST_PAUSE_MILLIS = 500;
-  // A sidecar gives its socket to the group a moment after it has made it.
+  // A starting sidecar can deny its --socket-group for a moment: it creates the socket's directory
+  // first and sets the permissions afterwards. Release 0.1.0 does the same with the socket.
   private static final long PERMISSION_GRACE_MILLIS = 500;
 
   final Context context = Context.current();
@@ -92,7 +93,7 @@ final class Call<Q extends MessageLite, R> {
 
   /** Ends an attempt, and plans the next if there may be one. */
   void failed(Failure failure) {
-    if (failure.kind() == Failure.Kind.LATE || isOver()) {
+    if (failure.kind() == Failure.Kind.TIMEOUT || isOver()) {
       expire();
     } else if (mayRepeat(failure)) {
       repeatAfter(failure);
@@ -132,7 +133,7 @@ final class Call<Q extends MessageLite, R> {
     return switch (failure.kind()) {
       case UNSENT -> true;
       case DENIED -> !permissionGrace.isExpired();
-      case BROKEN -> route.retries || route.rpc.harmless();
+      case BROKEN -> route.retries || route.rpc.idempotent();
       case BUSY -> route.retries;
       default -> false;
     };
@@ -161,6 +162,6 @@ final class Call<Q extends MessageLite, R> {
       return;
     }
     Failure last = lastFailure;
-    end((last == null ? route.connection.late() : last).after(lastRefusal));
+    end((last == null ? route.connection.timedOut() : last).after(lastRefusal));
   }
 }

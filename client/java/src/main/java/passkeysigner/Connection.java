@@ -16,7 +16,6 @@ import java.io.IOException;
 import java.net.StandardProtocolFamily;
 import java.net.UnixDomainSocketAddress;
 import java.nio.channels.SocketChannel;
-import java.nio.file.Path;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
@@ -33,19 +32,19 @@ final class Connection {
   private static final long RECONNECT_MILLIS = 100;
   private static final int MAX_REPLY_BYTES = 16 * 1024 * 1024;
 
-  final Path socket;
+  final SocketPath socket;
   final ManagedChannel channel;
 
   private final EventLoop loop = EventLoops.start();
   private final Set<Call<?, ?>> open = ConcurrentHashMap.newKeySet();
   private volatile boolean closed;
 
-  Connection(Path socket, List<ClientInterceptor> interceptors) {
+  Connection(SocketPath socket, List<ClientInterceptor> interceptors) {
     this.socket = socket;
     // With no retry policy, gRPC resends only a call that it knows the server never began.
     channel =
         NettyChannelBuilder.forAddress(
-                UnixDomainSocketAddress.of(socket), InsecureChannelCredentials.create())
+                UnixDomainSocketAddress.of(socket.path()), InsecureChannelCredentials.create())
             .channelType(NioDomainSocketChannel.class, UnixDomainSocketAddress.class)
             .eventLoopGroup(loop)
             .directExecutor()
@@ -87,15 +86,15 @@ final class Connection {
   }
 
   /** Explains a deadline that came before any failure, as a short one can in a cold JVM. */
-  Failure late() {
+  Failure timedOut() {
     boolean connected = channel.getState(false) == ConnectivityState.READY;
-    return Failure.late(socket, connected ? null : probe());
+    return Failure.timedOut(socket, connected ? null : probe());
   }
 
   private IOException probe() {
     try (SocketChannel probe = SocketChannel.open(StandardProtocolFamily.UNIX)) {
       probe.configureBlocking(false);
-      probe.connect(UnixDomainSocketAddress.of(socket));
+      probe.connect(UnixDomainSocketAddress.of(socket.path()));
       return null;
     } catch (IOException refused) {
       return refused;

@@ -10,7 +10,6 @@ import java.io.IOException;
 import java.net.BindException;
 import java.net.ConnectException;
 import java.nio.file.Files;
-import java.nio.file.Path;
 import java.util.stream.Stream;
 
 /**
@@ -30,8 +29,8 @@ record Failure(Kind kind, String reason, String message, Throwable cause) {
     /** The sidecar or its store cannot answer now. */
     BUSY,
     /** The deadline passed. */
-    LATE,
-    /** An outage that another attempt would not mend. */
+    TIMEOUT,
+    /** An outage that another attempt would not fix. */
     FINAL
   }
 
@@ -55,7 +54,7 @@ record Failure(Kind kind, String reason, String message, Throwable cause) {
   }
 
   /** A status without a reason came from gRPC and not from the sidecar, so it is no verdict. */
-  static Failure of(Status status, Metadata trailers, boolean sent, Path socket) {
+  static Failure of(Status status, Metadata trailers, boolean sent, SocketPath socket) {
     String reason = reasonOf(status, trailers);
     if (!reason.isEmpty()) {
       return refusal(status.getCode(), reason, status.getDescription());
@@ -74,7 +73,7 @@ record Failure(Kind kind, String reason, String message, Throwable cause) {
       return noAnswer(Kind.UNSENT, socket, advice, status);
     }
     Kind kind = kindOf(status, sent);
-    if (!sent && Files.notExists(socket)) {
+    if (!sent && Files.notExists(socket.path())) {
       String advice = "there is no such socket; is `passkey-signer serve` running?";
       return noAnswer(kind, socket, advice, status);
     }
@@ -83,7 +82,7 @@ record Failure(Kind kind, String reason, String message, Throwable cause) {
   }
 
   /** The deadline passed. {@code connecting} is why the socket cannot be opened, or null. */
-  static Failure late(Path socket, IOException connecting) {
+  static Failure timedOut(SocketPath socket, IOException connecting) {
     return of(Status.DEADLINE_EXCEEDED.withCause(connecting), new Metadata(), false, socket);
   }
 
@@ -110,13 +109,16 @@ record Failure(Kind kind, String reason, String message, Throwable cause) {
     return switch (status.getCode()) {
       case UNAVAILABLE, CANCELLED, INTERNAL -> broken;
       case UNKNOWN -> causedBy(status, IOException.class) ? broken : Kind.FINAL;
-      case DEADLINE_EXCEEDED -> Kind.LATE;
+      case DEADLINE_EXCEEDED -> Kind.TIMEOUT;
       default -> Kind.FINAL;
     };
   }
 
-  private static Failure noAnswer(Kind kind, Path socket, String detail, Status status) {
-    String message = "no answer from the sidecar on " + socket + ": " + detail;
+  private static Failure noAnswer(Kind kind, SocketPath socket, String detail, Status status) {
+    String message = "no answer from the sidecar on " + socket.path() + ": " + detail;
+    if (socket.isDefault()) {
+      message += " (PASSKEY_SIGNER_SOCKET is unset, so the client tried the default path)";
+    }
     return new Failure(kind, "", message, status.asRuntimeException());
   }
 

@@ -21,11 +21,11 @@ import passkeysigner.v1.VerifyChallengeResult;
 /**
  * One kind of call, and how its requests go on the wire, alone or together.
  *
- * @param harmless whether it may arrive twice without a retry key
+ * @param idempotent whether it may arrive twice without a retry key
  * @param asRetry marks a request that may have arrived before
  */
 record Rpc<Q extends MessageLite, R>(
-    boolean harmless, UnaryOperator<Q> asRetry, Function<List<Q>, Exchange<?, ?, R>> exchange) {
+    boolean idempotent, UnaryOperator<Q> asRetry, Function<List<Q>, Exchange<?, ?, R>> exchange) {
 
   /** A message to send, and how to read an outcome for each request from its reply. */
   record Exchange<I, O, R>(
@@ -92,7 +92,7 @@ record Rpc<Q extends MessageLite, R>(
         : refused(item.getError());
   }
 
-  /** Only a present response is a "yes". */
+  /** Only a present response is a success. */
   private static Outcome<VerifiedChallenge> verified(VerifyChallengeResult item) {
     return item.hasResponse()
         ? new Outcome<>(new VerifiedChallenge(item.getResponse()), null)

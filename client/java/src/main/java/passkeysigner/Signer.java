@@ -28,7 +28,7 @@ public interface Signer {
   }
 
   /**
-   * Uses the token up. Returning is the only "yes".
+   * Uses the token up. It returns only if the token was good.
    *
    * @throws RejectedException if the token is not good
    */
@@ -66,7 +66,7 @@ public interface Signer {
     return issueChallengeAsync(request, timeout());
   }
 
-  /** {@link #verifyChallenge} as a future. Its normal completion is the only "yes". */
+  /** {@link #verifyChallenge} as a future. It completes normally only if the token was good. */
   default CompletableFuture<VerifiedChallenge> verifyChallengeAsync(
       VerifyRequest request, Duration timeout) {
     return CompletableFuture.supplyAsync(() -> verifyChallenge(request, timeout), Runnable::run);

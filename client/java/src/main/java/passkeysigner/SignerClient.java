@@ -57,9 +57,10 @@ public final class SignerClient implements Signer, AutoCloseable {
   }
 
   SignerClient(SignerOptions options) {
-    Path socket = SocketPaths.checked(options.socket == null ? defaultSocket() : options.socket);
+    SocketPath socket =
+        options.socket == null ? SocketPath.fromEnvironment(System.getenv()) : options.socket;
     defaultTimeout = options.timeout;
-    connection = new Connection(socket, options.interceptors);
+    connection = new Connection(socket.checked(), options.interceptors);
     issues = new Route<>(connection, Rpc.ISSUE, options.retries, options.batching);
     verifications = new Route<>(connection, Rpc.VERIFY, options.retries, options.batching);
     statuses = new Route<>(connection, Rpc.STATUS, options.retries, false);
@@ -73,7 +74,7 @@ public final class SignerClient implements Signer, AutoCloseable {
 
   /** {@code PASSKEY_SIGNER_SOCKET}, or else where a plain {@code passkey-signer serve} listens. */
   public static Path defaultSocket() {
-    return SocketPaths.fromEnvironment(System.getenv());
+    return SocketPath.fromEnvironment(System.getenv()).path();
   }
 
   @Override

@@ -9,7 +9,7 @@ import java.util.Objects;
 
 /** Configures a client. Get one from {@link SignerClient#builder()}. */
 public final class SignerOptions {
-  Path socket;
+  SocketPath socket;
   Duration timeout = Signer.DEFAULT_TIMEOUT;
   boolean retries = true;
   boolean batching = true;
@@ -19,7 +19,7 @@ public final class SignerOptions {
 
   /** The default is {@link SignerClient#defaultSocket()}. */
   public SignerOptions socket(Path socket) {
-    this.socket = Objects.requireNonNull(socket, "socket");
+    this.socket = new SocketPath(Objects.requireNonNull(socket, "socket"), false);
     return this;
   }
 

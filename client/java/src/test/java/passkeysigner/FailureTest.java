@@ -17,7 +17,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 
 class FailureTest {
-  private static final Path SOCKET = Path.of("signer.sock");
+  private static final SocketPath SOCKET = new SocketPath(Path.of("signer.sock"), false);
 
   @ParameterizedTest
   @CsvSource({
@@ -40,7 +40,7 @@ class FailureTest {
   @Test
   void anOutageKeepsTheSidecarsLastReason() {
     Failure busy = Failure.refusal(Status.Code.RESOURCE_EXHAUSTED, "OVERLOADED", "OVERLOADED: x");
-    SignerException outage = Failure.late(SOCKET, null).after(busy).exception();
+    SignerException outage = Failure.timedOut(SOCKET, null).after(busy).exception();
     assertEquals("OVERLOADED", outage.reason());
     assertTrue(outage.getMessage().matches("OVERLOADED: x; then .* signer.sock: .*running\\?"));
   }

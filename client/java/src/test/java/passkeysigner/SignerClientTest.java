@@ -46,7 +46,7 @@ class SignerClientTest {
   @BeforeAll
   static void start(@TempDir Path folder) throws IOException {
     // The longest path allowed, to show that the JDK takes it.
-    Path socket = folder.resolve("s".repeat(SocketPaths.MAX_BYTES - (folder + "/").length()));
+    Path socket = folder.resolve("s".repeat(SocketPath.MAX_BYTES - (folder + "/").length()));
     sidecar = new Sidecar(socket, folder, Map.of("PASSKEY_CHALLENGE_SECRETS", KEYS));
     client = new SignerClient(socket, Duration.ofSeconds(20));
   }

@@ -20,6 +20,7 @@ import passkeysigner.IssuedChallenge;
 import passkeysigner.RejectedException;
 import passkeysigner.SignerClient;
 import passkeysigner.SignerException;
+import passkeysigner.SignerOptions;
 import passkeysigner.UnavailableException;
 import passkeysigner.VerifyRequest;
 
@@ -40,12 +41,14 @@ final class Driver {
   public static void main(String[] args) {
     PrintStream out = new PrintStream(System.out, true, UTF_8);
     List<String> flags = List.of(args);
-    try (SignerClient client =
+    SignerOptions options =
         SignerClient.builder()
-            .socket(Path.of(args[0]))
             .batching(!flags.contains("--no-batching"))
-            .retries(!flags.contains("--no-retries"))
-            .build()) {
+            .retries(!flags.contains("--no-retries"));
+    if (!args[0].isEmpty()) {
+      options.socket(Path.of(args[0]));
+    }
+    try (SignerClient client = options.build()) {
       Driver driver = new Driver(client);
       out.println("{\"ready\":true}");
       new BufferedReader(new InputStreamReader(System.in, UTF_8))

@@ -5,29 +5,31 @@ import java.nio.file.Path;
 import java.util.Map;
 import java.util.Optional;
 
-/** Where the socket is. The sidecar goes by the same rules, so the defaults meet. */
-final class SocketPaths {
+/**
+ * Where the socket is. The sidecar follows the same rules, so both have the same default.
+ *
+ * @param isDefault whether neither the app nor PASSKEY_SIGNER_SOCKET gave a path
+ */
+record SocketPath(Path path, boolean isDefault) {
   // The JDK allows one byte less than the system does.
   static final int MAX_BYTES = System.getProperty("os.name").equals("Linux") ? 106 : 102;
 
-  private SocketPaths() {}
-
-  static Path fromEnvironment(Map<String, String> env) {
+  static SocketPath fromEnvironment(Map<String, String> env) {
     return variable(env, "PASSKEY_SIGNER_SOCKET")
-        .map(value -> Path.of(value.replaceFirst("^unix:(//)?", "")))
-        .orElseGet(() -> folder(env).resolve("signer.sock"));
+        .map(value -> new SocketPath(Path.of(value.replaceFirst("^unix:(//)?", "")), false))
+        .orElseGet(() -> new SocketPath(folder(env).resolve("signer.sock"), true));
   }
 
   /** The absolute path. Without this check, one that is too long would look like an outage. */
-  static Path checked(Path socket) {
-    Path path = socket.toAbsolutePath();
-    int length = path.toString().getBytes(StandardCharsets.UTF_8).length;
+  SocketPath checked() {
+    Path absolute = path.toAbsolutePath();
+    int length = absolute.toString().getBytes(StandardCharsets.UTF_8).length;
     if (length > MAX_BYTES) {
       throw new IllegalArgumentException(
           "the socket path %s is too long: %d bytes, where Java allows %d"
-              .formatted(path, length, MAX_BYTES));
+              .formatted(absolute, length, MAX_BYTES));
     }
-    return path;
+    return new SocketPath(absolute, isDefault);
   }
 
   private static Path folder(Map<String, String> env) {

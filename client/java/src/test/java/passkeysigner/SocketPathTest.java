@@ -10,7 +10,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class SocketPathsTest {
+class SocketPathTest {
   @ParameterizedTest
   @CsvSource({
     "/a.sock,        /run, /dir, /state, /a.sock",
@@ -30,13 +30,13 @@ class SocketPathsTest {
             "PASSKEY_SIGNER_STATE_DIR", stateDir,
             "XDG_STATE_HOME", stateHome,
             "HOME", "/home");
-    assertEquals(expected, SocketPaths.fromEnvironment(env));
+    assertEquals(new SocketPath(expected, socket.isEmpty()), SocketPath.fromEnvironment(env));
   }
 
   @Test
   void anOverlongPathIsExplained() {
-    Path path = Path.of("/" + "s".repeat(SocketPaths.MAX_BYTES));
-    var failure = assertThrows(IllegalArgumentException.class, () -> SocketPaths.checked(path));
+    var socket = new SocketPath(Path.of("/" + "s".repeat(SocketPath.MAX_BYTES)), false);
+    var failure = assertThrows(IllegalArgumentException.class, socket::checked);
     assertTrue(failure.getMessage().contains("too long"));
   }
 }
