@@ -7,13 +7,22 @@ the earlier ones:
     {"id": 1, "op": "issue", "user_id": "", "purpose": "", "ttl_ms": 1, "timeout_ms": 1}
     {"id": 2, "op": "verify", "user_id": "", "purpose": "", "challenge": "", "token": ""}
     {"id": 3, "op": "health"}
+    {"id": 4, "op": "begin", "secure": true, "cookie_headers": [""], "user_id": "", "purpose": "",
+     "ttl_ms": 1}
+    {"id": 5, "op": "finish", "secure": true, "cookie_headers": [""], "client_data_json": "",
+     "purpose": ""}
+
+`begin` and `finish` go to a `ChallengeCookies` on that client. `cookie_headers` has one text for
+each Cookie header of the request, and may be empty.
 
 `ttl_ms` and `timeout_ms` may be absent. Each call gets one line of output when it ends:
 
     {"id": 1, "challenge": "", "token": "", "challenge_hex": "", "expire_ms": 1, "key_id": ""}
     {"id": 2, "challenge_hex": "", "expire_ms": 1, "key_id": ""}
     {"id": 3, "serving": true}
-    {"id": 4, "error": "rejected" | "unavailable" | "invalid", "reason": "", "message": ""}
+    {"id": 4, "challenge_hex": "", "timeout_ms": 1, "set_cookies": [""]}
+    {"id": 5, "challenge_hex": "", "user_id": ""}
+    {"id": 6, "error": "rejected" | "unavailable" | "invalid", "reason": "", "message": ""}
 
 `error` is the type of the client's error, and `reason` is empty if it has none.
 The driver exits when its input ends.
@@ -37,10 +46,21 @@ import pytest
 from tests.support import released
 from tests.support.programs import ROOT, environment, require, run
 
-LANGUAGES = ["python", "asyncio", "node", "go", "java"]
-BATCHING = ["asyncio", "node", "go", "java"]
 PYTHON = os.environ.get("TEST_CLIENT_PYTHON") or sys.executable
 _NEEDS = {"node": ["node", "npm"], "go": ["go"], "java": ["java", "mvn"]}
+
+
+def marked(*languages):
+    """The languages as test parameters. A language that needs another toolchain is slow."""
+    return [
+        pytest.param(name, marks=[pytest.mark.slow] if name in _NEEDS else []) for name in languages
+    ]
+
+
+LANGUAGES = marked("python", "asyncio", "node", "go", "java")
+BATCHING = marked("asyncio", "node", "go", "java")
+RELEASED = [pytest.param(*language.values, marks=pytest.mark.slow) for language in LANGUAGES]
+"""For tests that run a client or a sidecar of an old release, which comes from git history."""
 
 every_client = pytest.mark.parametrize("language", LANGUAGES)
 

@@ -16,14 +16,20 @@ METHODS = {
     "issue": ("issue_challenge", ["user_id", "purpose"]),
     "verify": ("verify_challenge", ["user_id", "purpose", "challenge", "token"]),
     "health": ("is_serving", []),
+    "begin": ("begin", ["cookie_headers", "user_id", "purpose"]),
+    "finish": ("finish", ["cookie_headers", "client_data_json", "purpose"]),
 }
 
 
 def describe(result):
     if isinstance(result, bool):
         return {"serving": result}
-    reply = {
-        "challenge_hex": result.challenge_bytes.hex(),
+    reply = {"challenge_hex": result.challenge_bytes.hex()}
+    if isinstance(result, signer.BegunCeremony):
+        return reply | {"timeout_ms": result.timeout_ms, "set_cookies": result.set_cookies}
+    if isinstance(result, signer.FinishedCeremony):
+        return reply | {"user_id": result.user_id}
+    reply |= {
         "expire_ms": round(result.expire_time.timestamp() * 1000),
         "key_id": result.key_id,
     }
@@ -34,12 +40,18 @@ def describe(result):
 
 async def answer(client, call):
     name, fields = METHODS[call["op"]]
-    method, arguments = getattr(client, name), {field: call[field] for field in fields}
+    target, arguments = client, {field: call[field] for field in fields}
+    blocking = isinstance(client, signer.SignerClient)
+    if "cookie_headers" in arguments:
+        helper = signer.ChallengeCookies if blocking else signer.AsyncChallengeCookies
+        target = helper(client, secure=call["secure"])
+        arguments["cookie_header"] = arguments.pop("cookie_headers")
+    method = getattr(target, name)
     for field in ("ttl", "timeout"):
         if f"{field}_ms" in call:
             arguments[field] = call[f"{field}_ms"] / 1000
     try:
-        if isinstance(client, signer.SignerClient):
+        if blocking:
             reply = describe(await asyncio.to_thread(method, **arguments))
         else:
             reply = describe(await method(**arguments))

@@ -12,7 +12,11 @@ from passkey_signer_client.errors import (
 from passkey_signer_client.results import IssuedChallenge, KeyInfo, Status, VerifiedChallenge
 
 __all__ = [
+    "AsyncChallengeCookies",
     "AsyncSignerClient",
+    "BegunCeremony",
+    "ChallengeCookies",
+    "FinishedCeremony",
     "InvalidArgumentError",
     "IssuedChallenge",
     "KeyInfo",
@@ -27,16 +31,29 @@ __all__ = [
 if TYPE_CHECKING:
     from passkey_signer_client.aio import AsyncSignerClient
     from passkey_signer_client.blocking import SignerClient
+    from passkey_signer_client.cookies import (
+        AsyncChallengeCookies,
+        BegunCeremony,
+        ChallengeCookies,
+        FinishedCeremony,
+    )
 else:
     # Loaded on first use: gRPC is slow to import, and commands that only need `address` skip it.
-    _CLIENTS = {"AsyncSignerClient": "aio", "SignerClient": "blocking"}
+    _MODULES = {
+        "AsyncChallengeCookies": "cookies",
+        "AsyncSignerClient": "aio",
+        "BegunCeremony": "cookies",
+        "ChallengeCookies": "cookies",
+        "FinishedCeremony": "cookies",
+        "SignerClient": "blocking",
+    }
 
     def __getattr__(name: str) -> object:
-        if name in _CLIENTS:
-            return getattr(import_module(f"{__name__}.{_CLIENTS[name]}"), name)
-        if name in _CLIENTS.values():
+        if name in _MODULES:
+            return getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
+        if name in _MODULES.values():
             return import_module(f"{__name__}.{name}")
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return [*globals(), *_CLIENTS]
+        return [*globals(), *_MODULES]
