@@ -59,10 +59,12 @@ def marked(*languages):
 
 LANGUAGES = marked("python", "asyncio", "node", "go", "java")
 BATCHING = marked("asyncio", "node", "go", "java")
-RELEASED = [pytest.param(*language.values, marks=pytest.mark.slow) for language in LANGUAGES]
-"""For tests that run a client or a sidecar of an old release, which comes from git history."""
 
 every_client = pytest.mark.parametrize("language", LANGUAGES)
+# For tests that run an old release's client or sidecar, which comes from git history.
+every_client_with_old_release = pytest.mark.parametrize(
+    "language", [pytest.param(*each.values, marks=pytest.mark.slow) for each in LANGUAGES]
+)
 
 
 @functools.cache

@@ -63,12 +63,12 @@ async def answer(client, call):
 
 async def main(language, socket, *flags):
     loop = asyncio.get_running_loop()
-    loop.set_default_executor(ThreadPoolExecutor(100))
+    loop.set_default_executor(ThreadPoolExecutor(3000))
     options = {"retries": "--no-retries" not in flags}
-    if language == "python":
-        client = signer.SignerClient(socket, **options)
-    else:
-        client = signer.AsyncSignerClient(socket, batching="--no-batching" not in flags, **options)
+    if "--no-batching" in flags:
+        options["batching"] = False
+    make_client = signer.SignerClient if language == "python" else signer.AsyncSignerClient
+    client = make_client(socket, **options)
     lines = asyncio.StreamReader(limit=2**25)
     await loop.connect_read_pipe(lambda: asyncio.StreamReaderProtocol(lines), sys.stdin)
     print('{"ready": true}', flush=True)

@@ -22,6 +22,7 @@ _MAX_COOKIE_BYTES = 4096  # What every browser stores, attributes included (RFC 
 _MAX_TOTAL_BYTES = 4096  # Half of the 8 KiB that nginx, Apache and Tomcat allow.
 _MAX_DELETIONS = 20  # nginx allows 4 KiB for all the headers of a response.
 _GRACE_SECONDS = 60  # The cookie outlives its token, so that a late answer is told EXPIRED.
+_MAX_TIMEOUT_MS = 2**31 - 1  # What timers in browsers can hold.
 _MAX_BRACKETS = 100  # JSON parsers differ in how deep they go. Browsers need one or two.
 _MAX_USER_ID_BYTES = 1024
 
@@ -62,7 +63,8 @@ class CookieJar:
     def add(self, issued: IssuedChallenge, now: float) -> BegunCeremony:
         """Make the new cookie, and delete old cookies to make room for it."""
         name = self._prefix + issued.challenge
-        timeout_ms = max(1, int((issued.expire_time.timestamp() - now) * 1000))
+        life_ms = int((issued.expire_time.timestamp() - now) * 1000)
+        timeout_ms = min(max(1, life_ms), _MAX_TIMEOUT_MS)  # A test's clock can be years off.
         new = self._set_cookie(name, issued.token, timeout_ms // 1000 + _GRACE_SECONDS)
         if len(new) > _MAX_COOKIE_BYTES:
             raise _invalid(
@@ -103,7 +105,9 @@ class _Cookie:
 
 
 def _lines(header: object) -> list[str]:
-    lines = header if isinstance(header, list | tuple) else ["" if header is None else header]
+    if header is None:
+        return []
+    lines: Sequence[Any] = header if isinstance(header, list | tuple) else [header]
     if not all(isinstance(line, str | bytes) for line in lines):
         raise _invalid("cookie_header must be the Cookie header's text, a list of them, or None")
     return [line.decode("latin-1") if isinstance(line, bytes) else line for line in lines]
