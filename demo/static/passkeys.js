@@ -1,8 +1,12 @@
 // The browser's half, for the demo and for the example in every language.
 // It never sees a token: the browser keeps that in a cookie that scripts cannot read.
+//
+// A password manager's extension may replace `navigator.credentials`. So this file relies neither
+// on a credential's `toJSON`, nor on a request ending when its signal is aborted.
 
 const RENEW_AFTER = 0.8; // Of the challenge's life.
 const RETRY_MS = 3000;
+const CLOCK_CHECK_MS = 250;
 
 export class Refusal extends Error {
   constructor(reason) {
@@ -17,7 +21,7 @@ export async function post(path, body = {}) {
   const response = await fetch(path, {
     method: "POST",
     headers: { "Content-Type": "application/json" },
-    body: JSON.stringify(body),
+    body: JSON.stringify(body, bytesToBase64url),
   });
   const answer = await response.json();
   if (!response.ok) throw new Refusal(answer.reason);
@@ -35,13 +39,36 @@ export async function signIn(user) {
   return signInWith(await post("/login/begin", { user }));
 }
 
-export async function signInWith(options) {
+export async function signInWith(options, stopped = takeOver()) {
   const publicKey = PublicKeyCredential.parseRequestOptionsFromJSON(options);
-  return finishSignIn(await navigator.credentials.get({ publicKey, signal: limit(options) }));
+  return finishSignIn(await showPrompt("get", publicKey, stopped));
 }
 
 export async function finishSignIn(credential) {
-  return { ...(await post("/login/finish", { credential })), credential };
+  return { ...(await post("/login/finish", { credential: fieldsOf(credential) })), credential };
+}
+
+async function create(path, body) {
+  const options = await post(`${path}/begin`, body);
+  const publicKey = PublicKeyCredential.parseCreationOptionsFromJSON(options);
+  const credential = fieldsOf(await showPrompt("create", publicKey, takeOver()));
+  return { ...(await post(`${path}/finish`, { ...body, credential })), options };
+}
+
+/** Rejects with a TimeoutError when the token expires. To a browser, `timeout` is only a hint. */
+async function showPrompt(method, publicKey, stopped) {
+  stopped.throwIfAborted();
+  const deadline = Date.now() + publicKey.timeout;
+  const signal = withDeadline(stopped, deadline);
+  try {
+    const request = navigator.credentials[method]({ publicKey, signal });
+    const credential = await Promise.race([request, whenAborted(signal)]);
+    if (credential) return credential;
+    throw signal.reason ?? new DOMException("No passkey was chosen.", "NotAllowedError");
+  } catch (error) {
+    // The browser's own timeout may come first, and it looks as if the user closed the prompt.
+    throw Date.now() > deadline - CLOCK_CHECK_MS ? timeoutError() : error;
+  }
 }
 
 /**
@@ -52,53 +79,118 @@ export async function autofill(onFailure) {
   const stopped = takeOver();
   if (!supported || !(await PublicKeyCredential.isConditionalMediationAvailable?.())) return;
   while (!stopped.aborted) {
-    let credential;
+    const credential = await waitForPick(stopped);
     try {
-      credential = await offer(stopped);
-      if (credential) return await finishSignIn(credential);
+      if (credential) return await finishPick(credential, stopped);
     } catch (error) {
-      if (credential) onFailure(error); // Before a pick, the user is waiting for nothing.
-      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+      if (!stopped.aborted) onFailure(error);
+      await pause();
     }
   }
 }
 
-/** Offers one challenge. A browser would keep it past its timeout, so it is withdrawn in time. */
-async function offer(stopped) {
+/** Every autofill request reports here, because an extension may answer one that was aborted. */
+let onPick;
+
+/** Resolves to the passkey that the user picks, or to undefined if a prompt takes over. */
+async function waitForPick(stopped) {
+  const picked = new AbortController();
+  const ended = AbortSignal.any([stopped, picked.signal]);
+  let credential;
+  onPick = (answer) => {
+    credential = answer;
+    picked.abort();
+  };
+  // Failures are not reported: before a pick, the user is waiting for nothing.
+  while (!ended.aborted) await offerChallenge(ended).catch(pause);
+  return credential;
+}
+
+/** A browser would offer a challenge past its timeout, so the request is aborted in time. */
+async function offerChallenge(stopped) {
   const asked = Date.now();
   const options = await post("/login/begin");
-  const stale = new AbortController();
-  const signal = AbortSignal.any([stopped, stale.signal]);
-  // By the clock, because one long timer would stand still while the device sleeps.
-  const due = asked + options.timeout * RENEW_AFTER;
-  const watch = setInterval(() => Date.now() > due && stale.abort(), 250);
-  try {
-    const publicKey = PublicKeyCredential.parseRequestOptionsFromJSON(options);
-    return await navigator.credentials.get({ mediation: "conditional", publicKey, signal });
-  } catch (error) {
-    if (!signal.aborted) throw error;
-  } finally {
-    clearInterval(watch);
+  const publicKey = PublicKeyCredential.parseRequestOptionsFromJSON(options);
+  const signal = withDeadline(stopped, asked + options.timeout * RENEW_AFTER);
+  while (!signal.aborted) {
+    const request = navigator.credentials
+      .get({ mediation: "conditional", publicKey, signal })
+      .then((credential) => credential && onPick(credential));
+    await Promise.race([request.then(pause, pause), whenAborted(signal)]);
   }
 }
 
-async function create(path, body) {
-  const options = await post(`${path}/begin`, body);
-  const publicKey = PublicKeyCredential.parseCreationOptionsFromJSON(options);
-  const credential = await navigator.credentials.create({ publicKey, signal: limit(options) });
-  return { ...(await post(`${path}/finish`, { ...body, credential })), options };
-}
-
-/** The options' timeout is only a hint to a browser. This closes the prompt as the token expires. */
-function limit({ timeout }) {
-  return AbortSignal.any([takeOver(), AbortSignal.timeout(timeout)]);
+/** If the pick answers a challenge that is too old, a prompt asks again with a new challenge. */
+async function finishPick(credential, stopped) {
+  try {
+    return await finishSignIn(credential);
+  } catch (error) {
+    if (error.reason !== "EXPIRED" && error.reason !== "NO_TOKEN") throw error;
+    return signInWith(await post("/login/begin"), stopped);
+  }
 }
 
 let current = new AbortController();
 
-/** A page can have one WebAuthn request open, so each ends the one before. */
+/** A page can have one WebAuthn request open, so each request aborts the one before. */
 function takeOver() {
   current.abort();
   current = new AbortController();
   return current.signal;
+}
+
+/** Checks the clock, because one long timer would stand still while the device sleeps. */
+function withDeadline(stopped, deadline) {
+  const expiry = new AbortController();
+  const signal = AbortSignal.any([stopped, expiry.signal]);
+  const check = () => Date.now() > deadline && expiry.abort(timeoutError());
+  const timer = setInterval(check, CLOCK_CHECK_MS);
+  whenAborted(signal).then(() => clearInterval(timer));
+  return signal;
+}
+
+function whenAborted(signal) {
+  return new Promise((resolve) => {
+    if (signal.aborted) resolve();
+    signal.addEventListener("abort", () => resolve());
+  });
+}
+
+const pause = () => new Promise((resolve) => setTimeout(resolve, RETRY_MS));
+const timeoutError = () => new DOMException("The challenge has expired.", "TimeoutError");
+
+/** What WebAuthn libraries read from a credential. */
+function fieldsOf(credential) {
+  const { id, rawId, type, response } = credential;
+  return {
+    id,
+    rawId,
+    type,
+    authenticatorAttachment: optional(() => credential.authenticatorAttachment),
+    clientExtensionResults: optional(() => credential.getClientExtensionResults()) ?? {},
+    response: {
+      clientDataJSON: response.clientDataJSON,
+      attestationObject: response.attestationObject,
+      transports: optional(() => response.getTransports()),
+      authenticatorData: response.authenticatorData,
+      signature: response.signature,
+      userHandle: optional(() => response.userHandle),
+    },
+  };
+}
+
+/** On an extension's credential, an optional member may be missing or may throw. */
+function optional(read) {
+  try {
+    return read() ?? undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function bytesToBase64url(_, value) {
+  // An extension may give a Uint8Array, or a buffer that fails `instanceof ArrayBuffer`.
+  if (typeof value?.byteLength !== "number") return value;
+  const base64 = btoa(String.fromCharCode(...new Uint8Array(value)));
+  return base64.replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
 }

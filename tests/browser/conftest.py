@@ -1,3 +1,5 @@
+import uuid
+
 import pytest
 
 from tests.browser.chromium import authenticator, chromium
@@ -7,6 +9,12 @@ from tests.browser.chromium import authenticator, chromium
 def shared_browser():
     with chromium() as running:
         yield running
+
+
+@pytest.fixture
+def name():
+    """A user name that no other test uses, because a site may outlive the test."""
+    return f"zoë-{uuid.uuid4().hex[:8]}"
 
 
 @pytest.fixture

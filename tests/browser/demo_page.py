@@ -19,6 +19,14 @@ navigator.credentials.get = (options) => new Promise((resolve) => {
   window.answerPrompt = () => resolve(get(options));
 });
 """
+# The page itself notes what it shows, because a key stays staged for only a few seconds.
+_NOTE_THE_STAGED_KEY = """
+new MutationObserver(() => {
+  const keys = Object.fromEntries([...document.querySelectorAll("#keys li")].map(
+    (row) => [row.dataset.kind, row.dataset.id]));
+  if (keys.staged) window.whileStaged = [keys, !document.getElementById("rotate").disabled];
+}).observe(document.body, { subtree: true, childList: true, attributes: true });
+"""
 
 
 class DemoPage:
@@ -58,6 +66,12 @@ class DemoPage:
 
     def answer_the_prompt(self):
         self.browser.execute_script("answerPrompt()")
+
+    def rotate(self):
+        """The keys while the new one was staged, and whether another rotation was offered then."""
+        self.browser.execute_script(_NOTE_THE_STAGED_KEY)
+        self.click("rotate")
+        return eventually(lambda: self.browser.execute_script("return window.whileStaged"))
 
     def autofill_offers(self):
         return [entry[:2] for entry in self.activity()].count(

@@ -12,8 +12,7 @@ from tests.support.programs import eventually
 
 def stage(page):
     page.register("alice")
-    page.click("rotate")
-    eventually(lambda: "staged" in page.key_ids())
+    page.rotate()
     page.hold_the_prompt()
     page.press("sign-out")  # Autofill begins a sign-in, under the old key.
     eventually(lambda: "previous" in page.key_ids())

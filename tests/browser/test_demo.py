@@ -44,11 +44,10 @@ def test_a_rotation_in_mid_login_fails_nobody(page):
     page.click("sign-in")
     eventually(page.prompt_is_open)
 
-    page.click("rotate")
-    new = eventually(lambda: page.key_ids().get("staged"))
+    keys, can_rotate = page.rotate()
+    new = keys["staged"]
     assert new != old
-    assert page.key_ids() == {"staged": new, "current": old}
-    assert not page.element("rotate").is_enabled()
+    assert (keys, can_rotate) == ({"staged": new, "current": old}, False)
     eventually(lambda: page.key_ids() == {"current": new, "previous": old})
 
     page.answer_the_prompt()

@@ -4,21 +4,17 @@ tests/examples holds the same sites to every refusal, with a software authentica
 """
 
 import json
-import uuid
 
 import pytest
-from selenium.webdriver.common.by import By
 
 from tests.browser.chromium import plug_in, set_present
+from tests.browser.example_page import ExamplePage
+from tests.browser.stand_ins import install
 from tests.examples import guide
 from tests.examples.visitor import Visitor
 from tests.examples.websites import EXAMPLES, example_site
 from tests.support.programs import eventually
 
-_CALL = """
-const [name, ...values] = arguments;
-return import("/passkeys.js").then((passkeys) => passkeys[name](...values));
-"""
 # The form's one field makes a body that is JSON, with no script and no preflight.
 _POST_A_FORM = """
 const [action, json] = arguments;
@@ -30,28 +26,6 @@ document.body.appendChild(form).submit();
 """
 
 
-class Page:
-    def __init__(self, browser, site):
-        self.browser = browser
-        self.name = f"zoë-{uuid.uuid4().hex[:8]}"
-        self.welcome = f"Signed in as {self.name}"
-        browser.get(site.origin)
-        eventually(lambda: self.text("who"))
-
-    def text(self, name):
-        return self.browser.find_element(By.ID, name).text
-
-    def press(self, button, name=""):
-        self.browser.find_element(By.ID, "user").clear()
-        self.browser.find_element(By.ID, "user").send_keys(name)
-        self.browser.find_element(By.ID, button).click()
-        who = eventually(lambda: self.text("who"))
-        return self.text("failure") or who
-
-    def call(self, *function_and_arguments):
-        return self.browser.execute_script(_CALL, *function_and_arguments)
-
-
 @pytest.fixture(scope="module", params=EXAMPLES)
 def site(request, shared_sidecar):
     with example_site(request.param, shared_sidecar.socket) as running:
@@ -59,11 +33,9 @@ def site(request, shared_sidecar):
 
 
 @pytest.fixture
-def page(browser, site):
+def page(browser, site, name):
     """The page, once someone has registered."""
-    page = Page(browser, site)
-    assert page.press("register", page.name) == page.welcome
-    return page
+    return ExamplePage(browser, site, name).register()
 
 
 def test_signs_in_by_name_without_one_by_autofill_and_with_a_second_passkey(page, browser):
@@ -83,6 +55,18 @@ def test_signs_in_by_name_without_one_by_autofill_and_with_a_second_passkey(page
     eventually(lambda: page.text("who") == page.welcome)
 
 
+@pytest.mark.parametrize("kind", ["plain", "inherited"])
+def test_an_extensions_credential_needs_no_working_to_json(browser, site, name, kind):
+    page = ExamplePage(browser, site, name)
+    install(browser, f"copyCredentials('{kind}')")
+    page.register()
+    assert page.press("sign-in") == page.welcome
+    page.call("signOut")
+    assert page.call("whoAmI") is None
+    browser.execute_script("import('/passkeys.js').then(({ autofill }) => autofill())")
+    eventually(lambda: page.call("whoAmI") == name)
+
+
 def test_the_guides_autofill_snippet_signs_in(page, browser):
     page.call("signOut")
     [snippet] = guide.blocks("Autofill", "html")
@@ -95,7 +79,7 @@ def test_the_browser_keeps_the_eight_newest_tokens_of_two_tabs(page, browser, si
     first = browser.current_window_handle
     begun = [page.call("post", "/login/begin") for _ in range(8)]
     browser.switch_to.new_window("tab")
-    begun.append(Page(browser, site).call("post", "/login/begin"))
+    begun.append(ExamplePage(browser, site).call("post", "/login/begin"))
     browser.close()
     browser.switch_to.window(first)
     held = {cookie["name"] for cookie in browser.get_cookies()} - {"passkey-session"}
@@ -109,4 +93,4 @@ def test_another_sites_form_cannot_sign_the_visitor_in_as_its_owner(page, browse
     browser.get(f"http://127.0.0.1:{site.port}/")  # To a browser, another site.
     browser.execute_script(_POST_A_FORM, f"{site.origin}/login/finish", answer)
     eventually(lambda: "FOREIGN_ORIGIN" in browser.page_source)
-    assert Page(browser, site).text("who") == page.welcome
+    assert ExamplePage(browser, site).text("who") == page.welcome
