@@ -15,7 +15,7 @@ from passkey_signer.errors import OperatorError, os_cause
 from passkey_signer.text import decode_text
 
 _MAX_SECRET_BYTES = 1024 * 1024
-_LOCK_PATIENCE_SECONDS = 10
+_LOCK_TIMEOUT_SECONDS = 10
 _OTHERS = stat.S_IROTH | stat.S_IWOTH
 
 
@@ -53,6 +53,14 @@ def exposures(secret_files: Iterable[tuple[str, Path]]) -> list[str]:
                 verb = "write" if found.st_mode & stat.S_IWOTH else "read"
                 warnings.append(f"other users can {verb} {what} {path}; run `chmod o-rw` on it")
     return warnings
+
+
+def is_same_file(path: Path, opened: os.stat_result) -> bool:
+    """Whether the path still leads to a file that this process has open."""
+    try:
+        return os.path.samestat(path.stat(), opened)
+    except OSError:
+        return False
 
 
 def make_state_directory(path: Path) -> None:
@@ -94,7 +102,7 @@ def replace(path: Path, data: bytes, *, private: bool = False) -> None:
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
     """Exclude other writers. The file itself is the lock, so only its readers can hold it."""
-    deadline = time.monotonic() + _LOCK_PATIENCE_SECONDS
+    deadline = time.monotonic() + _LOCK_TIMEOUT_SECONDS
     while time.monotonic() < deadline:
         # NFS locks only what is open for writing; a local file system takes either.
         with path.open("r+b" if os.access(path, os.W_OK) else "rb") as file:
@@ -104,7 +112,7 @@ def locked(path: Path) -> Iterator[None]:
                 time.sleep(0.01)
                 continue
             # The previous holder may have renamed a new file over the one we opened.
-            if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            if is_same_file(path, os.fstat(file.fileno())):
                 yield
                 return
     raise OperatorError(f"another process has kept {path} locked for too long; try again")

@@ -2,7 +2,6 @@
 
 import fcntl
 import shutil
-import signal
 import socket
 from contextlib import contextmanager
 from pathlib import Path
@@ -10,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from passkey_signer_client import SignerClient
+from tests.process.trouble import paused
 from tests.support.programs import eventually
 
 PROMISED_SECONDS = 2
@@ -22,16 +22,6 @@ def sidecar(make_sidecar, folder):
     made.client.close()
     made.socket, made.client = path, SignerClient(path)
     return made.start()
-
-
-@contextmanager
-def paused(sidecar):
-    """So that it meets a change of several steps as one."""
-    sidecar.process.send_signal(signal.SIGSTOP)
-    threads = Path(f"/proc/{sidecar.process.pid}/task")
-    eventually(lambda: all(") T " in (t / "stat").read_text() for t in threads.iterdir()))
-    yield
-    sidecar.process.send_signal(signal.SIGCONT)
 
 
 @contextmanager

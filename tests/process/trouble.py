@@ -6,6 +6,7 @@ import os
 import signal
 import threading
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +14,16 @@ from tests.support.programs import eventually, require_root
 from tests.support.wire import batch_verify, channel_to
 
 _MNT_DETACH = 2
+
+
+@contextmanager
+def paused(sidecar):
+    """So that the sidecar sees a change of several steps as one."""
+    sidecar.process.send_signal(signal.SIGSTOP)
+    threads = Path(f"/proc/{sidecar.process.pid}/task")
+    eventually(lambda: all(") T " in (t / "stat").read_text() for t in threads.iterdir()))
+    yield
+    sidecar.process.send_signal(signal.SIGCONT)
 
 
 @contextmanager

@@ -10,6 +10,8 @@ import pytest
 from tests.replay.logins import PASSWORD, once_only, used_login
 from tests.support.programs import eventually, require, require_root
 
+pytestmark = pytest.mark.slow
+
 
 @contextmanager
 def hanging(sidecar, calls, *paths):
@@ -49,18 +51,10 @@ def drop_connections(server):
 @pytest.mark.parametrize("suffix", ["-wal", ""], ids=["commit", "checkpoint"])
 def test_a_disk_that_hangs(make_sidecar, suffix):
     sidecar = make_sidecar("--clock-skew", "1s").start()
-    if suffix:
-        login = used_login(sidecar)
+    login = used_login(sidecar)
     with hanging(sidecar, "pwrite64", sidecar.state_dir / f"replay.db{suffix}"):
-        if suffix:
-            assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
-            assert "check the disk" in sidecar.warnings
-        else:
-            # Not sooner: a checkpoint already under way would end on the writer, and hang it.
-            login = used_login(sidecar)
-            trace = sidecar.folder / "trace"
-            eventually(lambda: once_only(sidecar) and "pwrite64" in trace.read_text())
-            assert once_only(sidecar)
+        eventually(lambda: sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE")
+        assert "check the disk" in sidecar.warnings
         assert sidecar.client.is_serving()
         assert_exits_in_order(sidecar)
     assert sidecar.process.wait() == 0

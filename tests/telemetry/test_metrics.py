@@ -1,6 +1,7 @@
 import pytest
 
 from passkey_signer.times import DAY
+from tests.replay.logins import database
 from tests.support.programs import eventually
 from tests.support.wire import batch_verify, channel_to
 
@@ -44,8 +45,9 @@ def test_calls_and_tokens_are_counted_by_outcome_and_key(sidecar):
 def test_errors_are_counted(sidecar):
     assert sidecar.metric("key_reload_errors_total") == sidecar.metric("store_errors_total") == 0
     sidecar.keys_file.unlink()
-    (sidecar.state_dir / "replay.db").unlink()
-    sidecar.outcome(sidecar.issue())
+    with database(sidecar) as connection:
+        connection.execute("BEGIN IMMEDIATE")
+        sidecar.outcome(sidecar.issue())
     assert sidecar.metric("store_errors_total") >= 1
     assert sidecar.metric("calls_total", result="error", reason="STORE_UNAVAILABLE") == 1
     eventually(lambda: sidecar.metric("key_reload_errors_total") >= 1)

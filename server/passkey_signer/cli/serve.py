@@ -13,7 +13,7 @@ import uvloop
 
 from passkey_signer.cli import key_options, options, output, store_options
 from passkey_signer.cli.options import FILE, option, parsed
-from passkey_signer.errors import OperatorError
+from passkey_signer.errors import FatalError, OperatorError
 from passkey_signer.keys.sources import KeyOptions
 from passkey_signer.process.config import Config, default_ttl
 from passkey_signer.telemetry import logs
@@ -122,7 +122,8 @@ def serve(
         on_ready = partial(output.print_hints, config.socket) if hints else lambda: None
         uvloop.run(run(config, os.environ, context.obj, on_ready))
     except OperatorError as error:
-        logging.getLogger(__name__).error("cannot start: %s", error)
+        verb = "go on" if isinstance(error, FatalError) else "start"
+        logging.getLogger(__name__).error("cannot %s: %s", verb, error)
         context.exit(1)
 
 

@@ -13,6 +13,7 @@ from passkey_signer.process.hardening import forbid_dumps
 from passkey_signer.process.listener import CHECK_INTERVAL, Listener
 from passkey_signer.process.unix_socket import SocketPath
 from passkey_signer.process.workers import Worker
+from passkey_signer.replay.sqlite import SqliteStore
 from passkey_signer.rpc.health import HealthService
 from passkey_signer.rpc.server import make_server
 from passkey_signer.rpc.service import Observer, SignerService
@@ -108,6 +109,8 @@ async def start(
     parts.log_changes()
     upkeep_interval = max(SECOND, min(config.clock_skew, _LONGEST_UPKEEP_INTERVAL))
     repeat(lambda: ledger.maintain(parts.clock()), lambda: upkeep_interval)
+    if isinstance(ledger.store, SqliteStore):
+        repeat(ledger.store.check_files, lambda: _REPORT_INTERVAL)
     repeat(lambda: listener.keep(new_server), lambda: CHECK_INTERVAL)
     repeat(report, lambda: _REPORT_INTERVAL)
     return health

@@ -24,7 +24,7 @@ class Ledger:
         self.scope = store.scope if store else "none"
         self.in_flight = 0
         self.failures = 0
-        self._store = store
+        self.store = store
         self._timeout = timeout
         self._max_in_flight = max_in_flight
         self._waiting: list[_Claim] = []
@@ -34,7 +34,7 @@ class Ledger:
         self._warnings = [] if store else ["single use is off: a token is good until it expires"]
 
     async def claim(self, records: Sequence[Record]) -> _Answer:
-        if self._store is None or not records:
+        if self.store is None or not records:
             return [Use.FIRST] * len(records)
         if self.in_flight + len(records) > self._max_in_flight:
             detail = (
@@ -46,14 +46,14 @@ class Ledger:
         self.in_flight += len(records)
         self._waiting.append((records, answer))
         if self._sender is None:
-            self._sender = asyncio.create_task(self._send_waiting(self._store))
+            self._sender = asyncio.create_task(self._send_waiting(self.store))
         return await answer
 
     async def maintain(self, now: int) -> None:
-        if self._store is None:
+        if self.store is None:
             return
         try:
-            self._warnings = await self._store.maintain(now)
+            self._warnings = await self.store.maintain(now)
         except StoreError as error:
             self.failures += 1
             self._upkeep_error = str(error)
@@ -69,8 +69,8 @@ class Ledger:
     async def close(self) -> None:
         if self._sender is not None:
             await self._sender
-        if self._store is not None:
-            await self._store.close()
+        if self.store is not None:
+            await self.store.close()
 
     async def _send_waiting(self, store: ReplayStore) -> None:
         try:

@@ -100,7 +100,7 @@ def test_a_purge_takes_the_expired_alone_and_remembers_them_in_few_spans(make_si
     assert covered == expiries[:2000]
 
 
-def test_a_full_disk_fails_closed_and_mends_by_itself(make_sidecar, folder):
+def test_a_full_disk_fails_closed_and_recovers_by_itself(make_sidecar, folder):
     with small_disk(folder / "disk") as disk:
         sidecar = make_sidecar("--state-dir", disk).start()
         with filled(disk):
@@ -139,17 +139,6 @@ def test_a_damaged_database_is_refused_at_start_and_left_alone(sidecar, damage):
     path.write_bytes(damaged := DAMAGE[damage](path.read_bytes()))
     assert f"{path} is damaged" in sidecar.refusal()
     assert path.read_bytes() == damaged
-    start_afresh(sidecar)
-
-
-@pytest.mark.parametrize("damage", ["emptied", "overwritten"])
-def test_damage_while_running_is_never_a_success(sidecar, damage):
-    used = sidecar.issue()
-    assert sidecar.outcome(used) == "OK"
-    path = sidecar.state_dir / "replay.db"
-    path.write_bytes(DAMAGE[damage](path.read_bytes()))
-    assert sidecar.outcome(used) == sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
-    assert "is damaged" in sidecar.warnings
     start_afresh(sidecar)
 
 

@@ -22,10 +22,10 @@ RELEASED = ROOT / "tests/released/0.1.0/replay.db"
 NOW = 1_800_000_000_000
 OPEN = """
 import pathlib, sys
-from passkey_signer.replay.sqlite_file import DatabaseFile
+from passkey_signer.replay.sqlite.database import Database
 for line in sys.stdin:
-    file = DatabaseFile(pathlib.Path(line.strip()), busy_milliseconds=20000)
-    file.connection.execute("INSERT INTO records VALUES (randomblob(16), 9e12, x'')")
+    file = Database(pathlib.Path(line.strip()), busy_milliseconds=20000)
+    file.run(lambda db: db.execute("INSERT INTO records VALUES (randomblob(16), 9e12, x'')"))
     file.close()
     print(flush=True)
 """
@@ -55,6 +55,7 @@ async def claim(path, records):
         await store.close()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["nothing", "released"])
 def test_a_kill_before_any_write_loses_nothing(folder, start):
     kills = 0
@@ -98,6 +99,7 @@ def test_a_migrated_database_is_the_same_as_a_new_one(folder):
     assert schema("released") == schema("nothing")
 
 
+@pytest.mark.slow
 def test_a_released_sidecar_still_purges_and_then_is_refused_by_name(make_sidecar):
     old = make_sidecar("--clock-skew", "1s", env=released.env()).start()
     behind = make_sidecar("--state-dir", old.state_dir, clock=f"-{HOUR}").start()
