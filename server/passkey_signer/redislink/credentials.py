@@ -3,9 +3,7 @@
 import asyncio
 import os
 import ssl
-import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
@@ -16,17 +14,16 @@ from redis.credentials import CredentialProvider
 from passkey_signer.errors import OperatorError, StoreError, os_cause
 from passkey_signer.files import read_secret
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.threads import in_own_thread
+from passkey_signer.threads import STALL_SECONDS, Worker
 
-_PATIENCE_SECONDS = 0.1
-_HUNG_SECONDS = 2
+_CONNECT_WAIT_SECONDS = 0.1
 _TLS_FLAGS = "--redis-ca-file, --redis-cert-file or --redis-key-file"
 
 _T = TypeVar("_T")
 
 
-class Reread(Generic[_T]):
-    """A read that fails is fatal at start-up. Later, or if it hangs, the last good value stays."""
+class ReloadingFile(Generic[_T]):
+    """The first read must succeed. If a later read fails or hangs, the last good value stays."""
 
     def __init__(self, what: str, read: Callable[[], _T]) -> None:
         self._what = what
@@ -36,27 +33,24 @@ class Reread(Generic[_T]):
         except OperatorError as error:
             raise StoreError(str(error)) from None
         self._problem: str | None = None
-        self._reading: Future[None] | None = None
-        self._since = 0.0
+        self._worker = Worker("credentials")
 
     async def latest(self) -> _T:
-        await self._refresh(_PATIENCE_SECONDS)
+        await self._reload(_CONNECT_WAIT_SECONDS)
         return self.value
 
     async def warnings(self) -> list[str]:
-        ended = await self._refresh(_HUNG_SECONDS)
+        ended = await self._reload(STALL_SECONDS)
         problem = self._problem if ended else f"a read of {self._what} hangs, so check its disk"
         return [f"{problem}; what was last read stays in use"] if problem else []
 
-    async def _refresh(self, patience: float) -> bool:
-        if self._reading is None or self._reading.done():
-            self._reading, self._since = in_own_thread(self._load), time.monotonic()
-        reading = self._reading
-        if (left := self._since + patience - time.monotonic()) > 0:
-            with suppress(TimeoutError):
-                async with asyncio.timeout(left):
-                    await asyncio.wrap_future(reading)
-        return reading.done()
+    async def _reload(self, seconds: float) -> bool:
+        """False after that many seconds, or at once if an earlier read has hung for so long."""
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds - self._worker.busy_seconds):
+                await self._worker.run(self._load)
+                return True
+        return False
 
     def _load(self) -> None:
         try:
@@ -68,7 +62,7 @@ class Reread(Generic[_T]):
 class PasswordFile(CredentialProvider):
     def __init__(self, username: str | None, path: Path, *, what: str) -> None:
         self._username = username
-        self.password = Reread(f"{what} {path}", lambda: read_secret(path, what=what))
+        self.password = ReloadingFile(f"{what} {path}", lambda: read_secret(path, what=what))
 
     def get_credentials(self) -> tuple[str] | tuple[str, str]:
         password = self.password.value
@@ -79,7 +73,7 @@ class PasswordFile(CredentialProvider):
         return self.get_credentials()
 
 
-def tls_context(options: RedisOptions) -> Reread[ssl.SSLContext]:
+def tls_context(options: RedisOptions) -> ReloadingFile[ssl.SSLContext]:
     paths = [path for path in (options.ca_file, options.cert_file, options.key_file) if path]
 
     @lru_cache(maxsize=1)  # A context costs far more than a connection.
@@ -99,4 +93,4 @@ def tls_context(options: RedisOptions) -> Reread[ssl.SSLContext]:
                 f"cannot load {_TLS_FLAGS} (unencrypted PEM): {os_cause(error)}"
             ) from None
 
-    return Reread(_TLS_FLAGS, read)
+    return ReloadingFile(_TLS_FLAGS, read)

@@ -23,8 +23,8 @@ Client = Redis | RedisCluster
 class Link:
     def __init__(self, options: RedisOptions, *, timeout_seconds: float) -> None:
         self._address = address = options.address
-        self._files: list[credentials.Reread[Any]] = []
-        self._connection: type[Connection] = connections.TcpConnection
+        self._files: list[credentials.ReloadingFile[Any]] = []
+        self._connection: type[Connection] = Connection
         if address.tls:
             self._files.append(context := credentials.tls_context(options))
             self._connection = connections.tls_connection(context)
