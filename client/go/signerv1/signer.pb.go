@@ -159,7 +159,11 @@ type IssueChallengeResponse struct {
 	// In Java this field's getter collides with one that protoc makes for challenge, so rename it in
 	// your copy before generating. Only its number goes on the wire.
 	ChallengeBytes []byte `protobuf:"bytes,2,opt,name=challenge_bytes,json=challengeBytes,proto3" json:"challenge_bytes,omitempty"`
-	// Send this to the browser with the challenge, and have it sent back with the answer.
+	// Send this to the browser only in a cookie with HttpOnly, SameSite=Strict, Secure and a name that
+	// starts with "__Host-". When the answer comes, read the token only from that cookie. A token in
+	// a page, a URL or a request body is not tied to one browser, so an attacker could use it to sign
+	// your user in to the attacker's account. ChallengeCookies in each client library does this, and
+	// docs/integrating.md has the cookie's format.
 	Token string `protobuf:"bytes,3,opt,name=token,proto3" json:"token,omitempty"`
 	// The last instant at which the token verifies.
 	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
@@ -241,7 +245,8 @@ type VerifyChallengeRequest struct {
 	UserId string `protobuf:"bytes,1,opt,name=user_id,json=userId,proto3" json:"user_id,omitempty"`
 	// The challenge in base64url, usually from clientDataJSON. Trailing "=" is ignored.
 	Challenge string `protobuf:"bytes,2,opt,name=challenge,proto3" json:"challenge,omitempty"`
-	// The token as issued, at most 16 KiB.
+	// The token as issued, at most 16 KiB. For a browser, take it only from the cookie that
+	// IssueChallengeResponse.token describes.
 	Token string `protobuf:"bytes,3,opt,name=token,proto3" json:"token,omitempty"`
 	// Must equal the issued purpose exactly. Empty matches only empty. At most 128 bytes.
 	Purpose string `protobuf:"bytes,4,opt,name=purpose,proto3" json:"purpose,omitempty"`
