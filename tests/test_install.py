@@ -2,14 +2,17 @@
 
 import os
 import subprocess
+import sys
 import tempfile
 from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
 
-from tests.support.installs import CLIENT, build_wheel, commit_source, new_venv, pip
+from tests.support.installs import CLIENT, build_wheel, commit_source, installed, new_venv, pip
 from tests.support.programs import ROOT, environment, eventually, require, require_root, run
+
+pytestmark = pytest.mark.slow
 
 NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
 APP = """
@@ -60,6 +63,43 @@ def log_in_as_an_app(venv, home, **env):
     return Path(run(venv / "bin/python", "-c", APP, env=env, cwd=home).stdout.strip())
 
 
+def in_a_venv(prefix):
+    new_venv(prefix, ROOT)
+
+
+def with_pipx(prefix):
+    env = {"PIPX_HOME": prefix, "PIPX_BIN_DIR": prefix / "bin", "PIPX_MAN_DIR": prefix / "man"}
+    run(require("pipx"), "install", "--python", sys.executable, ".", env=env, cwd=ROOT)
+
+
+def with_uv(prefix):
+    env = {"UV_TOOL_DIR": prefix / "tools", "UV_TOOL_BIN_DIR": prefix / "bin"}
+    run(require("uv"), "tool", "install", "--python", sys.executable, ".", env=env, cwd=ROOT)
+
+
+@pytest.fixture(scope="module")
+def app(outside):
+    """An app's environment, with the client and a redis package too old for the sidecar."""
+    venv = new_venv(outside / "app", "redis==5.2.1")
+    pip(venv, "install", "--no-compile", CLIENT)
+    return venv
+
+
+def test_the_client_leaves_the_apps_redis_package_alone(app):
+    assert installed(app)["redis"] == "5.2.1"
+    assert "passkey-signer" not in installed(app)
+
+
+@pytest.mark.parametrize("install", [in_a_venv, with_pipx, with_uv])
+def test_as_a_separate_tool_beside_an_app(install, app, folder):
+    tool = folder / "tool"
+    install(tool)
+    with serving(tool, folder):
+        assert log_in_as_an_app(app, folder, HOME=folder).is_relative_to(app)
+    under_exec = [tool / "bin/passkey-signer", "exec", "--", app / "bin/python", "-c", APP]
+    assert Path(run(*under_exec, cwd=folder).stdout.strip()).is_relative_to(app)
+
+
 def test_from_a_git_url_with_the_client(outside, folder):
     venv = new_venv(outside / "from-git", commit_source(outside / "source"))
     with serving(venv, folder):
@@ -82,7 +122,9 @@ def test_from_a_wheel_as_a_user_who_cannot_look_inside_it(outside, wheels, folde
 
 
 @pytest.mark.parametrize("order", [1, -1], ids=["sidecar first", "client first"])
-def test_either_distribution_outlives_the_other(wheels, order, folder, shared_sidecar):
+def test_either_distribution_works_after_the_other_is_uninstalled(
+    wheels, order, folder, shared_sidecar
+):
     first, second = list(wheels)[::order]
     venv = new_venv(folder / "venv", wheels[first])
     pip(venv, "install", "--no-compile", wheels[second])

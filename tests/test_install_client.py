@@ -1,7 +1,5 @@
 """passkey-signer-client, installed without the sidecar on the oldest Python that it supports."""
 
-import json
-
 import pytest
 from packaging.requirements import Requirement
 
@@ -11,6 +9,7 @@ from tests.support.installs import (
     build_wheel,
     commit_source,
     find_python,
+    installed,
     lowest,
     new_venv,
     pip,
@@ -43,22 +42,18 @@ def oldest_python():
     return find_python(PROJECT["requires-python"].removeprefix(">="))
 
 
-def installed(venv):
-    listed = json.loads(pip(venv, "list", "--format=json"))
-    return {each["name"].replace("_", "-"): each["version"] for each in listed}
-
-
 def logins(venv, sidecar, imports=""):
     return run(venv / "bin/python", "-c", imports + APP, env=sidecar.env, cwd=venv).stdout.split()
 
 
-def test_the_sidecars_distribution_can_stand_in_for_it():
+def test_the_sidecars_distribution_meets_the_clients_requirements():
     assert PROJECT["version"] == __version__
     offered = dict(pin.split("==") for pin in lowest(pyproject()["project"]["dependencies"]))
     for needed in map(Requirement, PROJECT["dependencies"]):
         assert offered[needed.name] in needed.specifier
 
 
+@pytest.mark.slow
 def test_from_a_git_url_with_nothing_of_the_sidecar(oldest_python, folder, shared_sidecar):
     url = f"{commit_source(folder / 'source')}#subdirectory=client/python"
     venv = new_venv(folder / "venv", url, python=oldest_python)
@@ -70,7 +65,8 @@ def test_from_a_git_url_with_nothing_of_the_sidecar(oldest_python, folder, share
     assert not list(package.parent.glob("example*"))
 
 
-def test_from_a_wheel_it_moves_none_of_an_apps_packages(oldest_python, folder, shared_sidecar):
+@pytest.mark.slow
+def test_from_a_wheel_it_changes_none_of_an_apps_packages(oldest_python, folder, shared_sidecar):
     app = ["redis==5.2.*", "celery[redis]==5.5.*", "protobuf==4.25.*"]
     venv = new_venv(folder / "venv", *app, python=oldest_python)
     before = installed(venv)

@@ -5,6 +5,7 @@ As a program, it makes those of `make test-python`, `test-lowest` and `test-lowe
 
 import argparse
 import functools
+import json
 import shutil
 import sys
 import tomllib
@@ -60,6 +61,11 @@ def lowest(requirements):
 def pip(venv, *arguments):
     """Run pip on the environment, which saves it the seconds that a pip of its own would take."""
     return run(sys.executable, "-m", "pip", "--python", venv, *arguments, umask=0o022).stdout
+
+
+def installed(venv):
+    listed = json.loads(pip(venv, "list", "--format=json"))
+    return {each["name"].replace("_", "-"): each["version"] for each in listed}
 
 
 def new_venv(venv, *requirements, python=sys.executable):
