@@ -22,10 +22,11 @@ def section(name, heading):
     return page(name).partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
 
 
-def follow(text, sidecar):
+def run_shell_blocks(text, sidecar):
     """Run the text's shell blocks as one script, and return all that it printed."""
-    require("jq")
     script = "\n".join(["exec 2>&1", *re.findall(r"```sh\n(.*?)```", text, re.DOTALL)])
+    if "jq " in script:
+        require("jq")
     command = [require("bash"), "-euo", "pipefail", "-c", script]
     return run(*command, env=sidecar.env, cwd=sidecar.folder).stdout
 
@@ -43,10 +44,11 @@ def test_the_hints_can_be_pasted(make_sidecar):
     assert "OK" in run(require("sh"), "-ec", script, env={"PATH": ""}).stdout
 
 
+@pytest.mark.slow
 def test_grpcurl(sidecar):
     require("grpcurl")
     text = section("api.md", "grpcurl")
-    printed = follow(text, sidecar)
+    printed = run_shell_blocks(text, sidecar)
     for expected in (
         "\nsigner.v1.Signer\n",
         "rpc VerifyChallenge (",
@@ -59,15 +61,17 @@ def test_grpcurl(sidecar):
         assert expected in printed
 
 
+@pytest.mark.slow
 def test_grpcurl_describes_every_service_and_calls_every_health_method(sidecar):
     grpcurl = [require("grpcurl"), "-plaintext", f"unix://{sidecar.socket}"]
     assert run(*grpcurl, "describe").stdout.count(" is a service") == 4
     assert run(*grpcurl, "grpc.health.v1.Health/List").stdout.count('"SERVING"') == 2
 
 
+@pytest.mark.slow
 def test_buf_curl(sidecar):
     require("buf")
-    printed = follow(section("api.md", "buf curl"), sidecar)
+    printed = run_shell_blocks(section("api.md", "buf curl"), sidecar)
     for expected in (
         "signer.v1.Signer/VerifyChallenge\n",
         '"status": "SERVING"',
@@ -78,6 +82,7 @@ def test_buf_curl(sidecar):
         assert expected in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("protocol", ["grpc-v1", "grpc-v1alpha"])
 def test_reflection_under_each_name(shared_sidecar, protocol):
     flags = [
@@ -91,6 +96,7 @@ def test_reflection_under_each_name(shared_sidecar, protocol):
     assert "signer.v1.Signer" in run(require("buf"), "curl", *flags, "http://localhost").stdout
 
 
+@pytest.mark.slow
 def test_the_runbook_for_a_fleet(make_sidecar, redis_servers, folder):
     env = dict(re.findall(r"^(PASSKEY_SIGNER_\w+)=(.*)", page("rotation.md"), re.MULTILINE))
     assert len(env) == 3
@@ -98,18 +104,19 @@ def test_the_runbook_for_a_fleet(make_sidecar, redis_servers, folder):
     env["PASSKEY_SIGNER_SEAL_KEY_FILE"] = private_file(folder / "seal", "k" * 32)
     sidecar = make_sidecar(env=env)
     run(COMMAND, "keys", "init", "--keys-file", sidecar.folder / "fleet.json")
-    assert "exported.json, sealed" in follow(page("shared-keys.md"), sidecar)
+    assert "exported.json, sealed" in run_shell_blocks(page("shared-keys.md"), sidecar)
     eventually(sidecar.start().client.is_serving)
     before = sidecar.issue()
-    assert "starts to sign" in follow(section("rotation.md", "A fleet"), sidecar)
-    assert "Revoked" in follow(section("rotation.md", "A leak"), sidecar)
+    assert "starts to sign" in run_shell_blocks(section("rotation.md", "A fleet"), sidecar)
+    assert "Revoked" in run_shell_blocks(section("rotation.md", "A leak"), sidecar)
     eventually(lambda: sidecar.outcome(before, user_id="other") == "INVALID_SIGNATURE")
     assert sidecar.outcome(sidecar.issue()) == "OK"
 
 
+@pytest.mark.slow
 def test_the_runbook_for_files_and_their_seals(sidecar):
     before = sidecar.json("keys", "list")["keys"][0]["id"]
-    printed = follow(page("rotation.md") + page("sealing.md"), sidecar)
+    printed = run_shell_blocks(page("rotation.md") + page("sealing.md"), sidecar)
     for expected in ("starts to sign", "\nfalse\n", "Revoked", "Sealed", "Resealed", "Unsealed"):
         assert expected in printed
     [only] = sidecar.json("keys", "list")["keys"]
@@ -119,7 +126,7 @@ def test_the_runbook_for_files_and_their_seals(sidecar):
 def test_the_migration_guide(make_sidecar):
     sidecar = make_sidecar()
     (sidecar.folder / ".env").write_text("PASSKEY_CHALLENGE_SECRET=old\n")
-    assert "keys.json is valid" in follow(page("migrating.md"), sidecar)
+    assert "keys.json is valid" in run_shell_blocks(page("migrating.md"), sidecar)
 
 
 def test_every_flag_reason_and_metric_is_documented(make_sidecar):

@@ -42,7 +42,7 @@ def raw_reply(channel, method, request):
         return f"{error.details()} {error.trailing_metadata()}"
 
 
-def test_in_a_whole_life(make_sidecar, folder):
+def test_from_start_to_shutdown(make_sidecar, folder):
     path = folder / "keys.json"
     path.write_text(json.dumps([{"secret": s} for s in (SECRET, SECRET, f" {SECRET[:20]}")]))
     flags = ["--log-level", "debug", "--audit-verifications", "--metrics-address", "127.0.0.1:0"]
@@ -56,32 +56,32 @@ def test_in_a_whole_life(make_sidecar, folder):
                 channel, "BatchIssueChallenges", pb.BatchIssueChallengesRequest(requests=[{}])
             ),
         ]
-        said = [
+        output = [
             raw_reply(channel, "VerifyChallenge", pb.VerifyChallengeRequest(**w)) for w in wrong
         ]
         batch = pb.BatchVerifyChallengesRequest(requests=wrong)
-        said.append(raw_reply(channel, "BatchVerifyChallenges", batch))
-        said.append(raw_reply(channel, "GetStatus", pb.GetStatusRequest()))
+        output.append(raw_reply(channel, "BatchVerifyChallenges", batch))
+        output.append(raw_reply(channel, "GetStatus", pb.GetStatusRequest()))
     for command in ("status", "keys list", "keys check", "keys rotate", f"keys revoke {SECRET}"):
         for style in ([], ["--json"]):
             done = sidecar.run(*command.split(), *style, check=False)
-            said.append(done.stdout + done.stderr)
+            output.append(done.stdout + done.stderr)
     path.write_text(BROKEN[2])
     eventually(lambda: "broken JSON" in sidecar.log)
-    said += [sidecar.warnings, sidecar.http("/metrics")[1]]
+    output += [sidecar.warnings, sidecar.http("/metrics")[1]]
     sidecar.stop()
-    said += [sidecar.log, (sidecar.state_dir / "replay.db").read_text("latin-1")]
-    assert_absent(SECRET, "\n".join(said + issued))
-    assert_absent(login["challenge"], "\n".join(said))
-    assert_absent(login["token"], "\n".join(said))
+    output += [sidecar.log, (sidecar.state_dir / "replay.db").read_text("latin-1")]
+    assert_absent(SECRET, "\n".join(output + issued))
+    assert_absent(login["challenge"], "\n".join(output))
+    assert_absent(login["token"], "\n".join(output))
 
 
 @pytest.mark.parametrize("text", BROKEN, ids=range(len(BROKEN)))
 def test_when_a_list_is_refused(make_sidecar, folder, text):
     (folder / "keys.json").write_text(text)
     from_variable = make_sidecar(env={LIST: text})
-    said = from_variable.refusal() + make_sidecar("--keys-file", folder / "keys.json").refusal()
-    assert_absent(SECRET, said + from_variable.run("keys", "import", check=False).stderr)
+    output = from_variable.refusal() + make_sidecar("--keys-file", folder / "keys.json").refusal()
+    assert_absent(SECRET, output + from_variable.run("keys", "import", check=False).stderr)
 
 
 @pytest.mark.parametrize(

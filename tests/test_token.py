@@ -48,7 +48,8 @@ def test_reissue_is_the_same_byte_for_byte(case):
     assert again == (case["challenge"], case["token"])
 
 
-def test_every_character_is_spelled_as_node_spells_it():
+@pytest.mark.slow
+def test_every_character_is_escaped_as_node_escapes_it():
     text = "".join(map(chr, [*range(0xD800), *range(0xE000, 0x10100)]))
     challenge, ours = sign(text, "p\n")
     script = "process.stdout.write(Buffer.from(JSON.stringify(JSON.parse(fs.readFileSync(0)))).toString('base64url'))"  # noqa: E501

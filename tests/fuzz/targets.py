@@ -62,10 +62,10 @@ def fuzz_keylist(data):
         written = keylist.dump(keys)
     except OperatorError:
         return
-    assert _essence(keylist.parse(decode_text(written))) == _essence(keys)
+    assert _secrets_and_times(keylist.parse(decode_text(written))) == _secrets_and_times(keys)
 
 
-def _essence(keys):
+def _secrets_and_times(keys):
     return [(key.secret, key.activates_at, key.expires_at) for key in keys]
 
 

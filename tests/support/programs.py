@@ -23,7 +23,7 @@ _NOT_INHERITED = (
     # Without cached bytecode, each of the hundreds of child processes compiles its imports again.
     "PYTHONDONTWRITEBYTECODE",
 )
-_claims = []
+_reservations = []
 
 
 def require(name):
@@ -63,21 +63,21 @@ def run(*command, env=None, check=True, timeout=600, **options):
 def free_port():
     """A port for a server that binds it later, and perhaps again after a restart.
 
-    It is below those that systems hand out by themselves. Its UDP twin stays bound here, which
-    keeps the tests in other processes off it. The next port is left free too, for OpenBao.
+    It is below those that systems hand out by themselves. The same UDP port stays bound here,
+    so that tests in other processes do not choose it. The next port is left free too, for OpenBao.
     """
     for port in random.sample(range(20000, 32768, 2), 100):
-        claim = socket.socket(type=socket.SOCK_DGRAM)
+        reservation = socket.socket(type=socket.SOCK_DGRAM)
         try:
-            claim.bind(("127.0.0.1", port))
+            reservation.bind(("127.0.0.1", port))
             with socket.socket() as probe:
                 probe.bind(("127.0.0.1", port))
         except OSError:
-            claim.close()
+            reservation.close()
             continue
-        _claims.append(claim)
-        if len(_claims) > 100:
-            _claims.pop(0).close()
+        _reservations.append(reservation)
+        if len(_reservations) > 100:
+            _reservations.pop(0).close()
         return port
     raise AssertionError("found no free port")
 

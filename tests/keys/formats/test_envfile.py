@@ -33,7 +33,7 @@ def save(folder, texts, encoding="utf-8"):
     return paths
 
 
-def readings(project, paths):
+def parse_with_all(project, paths):
     """For each file, the key variables according to each parser that can load it."""
     names = "".join(f"{path}\n" for path in paths)
     found = [{"python": dotenv_values(path)} for path in paths]
@@ -68,8 +68,9 @@ def test_common_spellings_are_read(folder, encoding, line_end):
         assert envfile.read(path) == {named(name): value}, text
 
 
+@pytest.mark.slow
 def test_the_parsers_read_the_common_spellings_as_we_do(project, folder):
-    found = readings(project, save(folder, [text for text, _, _ in ACCEPTED]))
+    found = parse_with_all(project, save(folder, [text for text, _, _ in ACCEPTED]))
     for by_parser, (text, name, value) in zip(found, ACCEPTED, strict=True):
         assert by_parser == {parser: {named(name): value} for parser in by_parser}, text
     assert set(found[0]) == {"python", "dotenv", "next", "compose"}
@@ -83,13 +84,14 @@ def test_a_refusal_names_the_line_and_the_cause_and_no_value(folder, text, cause
     assert "hunter" not in message
 
 
+@pytest.mark.slow
 def test_the_parsers_differ_on_the_refused_spellings(project, folder):
-    found = readings(project, save(folder, [text for text, _ in REFUSED]))
+    found = parse_with_all(project, save(folder, [text for text, _ in REFUSED]))
     for by_parser, (text, _) in zip(found, REFUSED, strict=True):
         assert any(keys != by_parser["python"] for keys in by_parser.values()), text
 
 
-def test_a_key_inside_another_value_is_not_passed_over_in_silence(folder):
+def test_a_key_inside_another_value_is_not_silently_ignored(folder):
     [path] = save(folder, ["ONE=old\nNOTE='a\nLIST=[]\nb'\n"])
     assert f"line 3: {LIST} is inside the value that starts on line 2" in refusal(path)
 
@@ -100,20 +102,22 @@ def test_utf8_appended_to_utf16_is_refused(folder):
     assert "line 2: the file changes from UTF-16 to UTF-8" in refusal(path)
 
 
+@pytest.mark.slow
 def test_the_parsers_agree_on_every_random_file_that_we_accept(project, folder):
-    chance = random.Random(0)
+    rng = random.Random(0)
     accepted = {}
-    for path in save(folder, [random_file(chance) for _ in range(3000)]):
+    for path in save(folder, [random_file(rng) for _ in range(3000)]):
         try:
             accepted[path] = keys_of(envfile.read(path))
         except OperatorError:
             continue
-    found = readings(project, accepted)
+    found = parse_with_all(project, accepted)
     for by_parser, (path, ours) in zip(found, accepted.items(), strict=True):
         assert all(keys == ours for keys in by_parser.values()), (path.read_bytes(), by_parser)
     assert sum(len(by_parser) == 4 and bool(by_parser["python"]) for by_parser in found) > 300
 
 
+@pytest.mark.slow
 def test_the_advice_imports_the_secret_that_the_app_uses(project, make_sidecar):
     app = make_sidecar(env={SINGLE: "a" * 32}).start()
     host = make_sidecar()

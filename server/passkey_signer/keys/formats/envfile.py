@@ -1,8 +1,8 @@
-"""The key variables of a .env file, if every common parser reads them alike.
+"""The key variables of a .env file, if every common parser reads them the same way.
 
 The format has no standard, and we cannot know which parser the app uses. So this reads only
 spellings on which python-dotenv, Node's dotenv, Next.js and Compose agree. A parser that cannot
-load the file at all has no say, since it is not the app's. Messages quote no value.
+load the file at all is ignored, since the app cannot be using it. Messages quote no value.
 """
 
 import re
@@ -24,8 +24,8 @@ _ADVICE = (
 _NAMES = "|".join((variables.LIST, variables.SINGLE, variables.SINGLE_FILE))
 _KEY_NAME = re.compile(rf"(?<![\w{{$])(?:{_NAMES})(?![\w.-])", re.ASCII)
 
-# Where a statement ends. Other variables matter too, since their values can take in a key's line.
-_GAP = r"[\s\ufeff]"
+# Where a statement ends. Other variables matter too, since their values can contain a key's line.
+_SPACE = r"[\s\ufeff]"
 _START = r"[ \t]*+(?:export[ \t]++)?"
 _END = r"\r*+(?:\n|\Z)"
 _ASSIGNMENT = rf"{_START}[A-Za-z0-9_.-]++[ \t]*+=[ \t]*+"
@@ -36,7 +36,7 @@ _STATEMENTS = [
     for form in (
         # A comment, or an unquoted value.
         r"[ \t]*+#.*",
-        rf"""{_ASSIGNMENT}(?!['"`]|{_GAP}).+""",
+        rf"""{_ASSIGNMENT}(?!['"`]|{_SPACE}).+""",
         # A quoted value, of any number of lines. Only Node takes backticks for quotes.
         rf"""{_ASSIGNMENT}(?!`[^`]*['"]){_QUOTED.format(_ANY)}[ \t]*+(?:#.*)?""",
         # One that closes on its line, unless Compose would find a second assignment after it.
@@ -44,23 +44,23 @@ _STATEMENTS = [
         # One that nothing can close.
         rf"""{_ASSIGNMENT}(?P<quote>['"`])(?!{_ANY}*?(?P=quote)).*""",
         # Any line that opens no quote. After a final colon, Node takes the next line as the value.
-        rf"""(?!(?:.*(?:[=:]|export))?(?:(?!\n){_GAP})*+['"`])(?!.*:{_END}).*""",
+        rf"""(?!(?:.*(?:[=:]|export))?(?:(?!\n){_SPACE})*+['"`])(?!.*:{_END}).*""",
     )
 ]
-_ODD_LINE_BREAK = re.compile(r"(?<!\r)\r++(?!\n|\Z)|[\u2028\u2029]")
+_UNUSUAL_LINE_BREAK = re.compile(r"(?<!\r)\r++(?!\n|\Z)|[\u2028\u2029]")
 
 # How a key variable may be written. Compose needs a space, not a tab, before a bare value's "#".
 _KEY = re.compile(rf"{_START}(?P<name>{_NAMES})[ \t]*+=[ \t]*+")
 _QUOTED_VALUE = re.compile(rf"(?P<value>{_QUOTED.format(_ANY)})[ \t]*+(?:#.*)?{_END}")
-_EMPTY_THEN_QUOTE = re.compile(rf"""{_GAP}++['"`]""")
-_HAZARDS = {
+_EMPTY_THEN_QUOTE = re.compile(rf"""{_SPACE}++['"`]""")
+_AMBIGUITIES = {
     r"\$[\w{$]|\\\$": "a $ that may be expanded",
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]": "a control character",
 }
-_HAZARDS_BY_QUOTE = {
+_AMBIGUITIES_BY_QUOTE = {
     "": {
         "#": "a # that may start a comment",
-        rf"\A{_GAP}|{_GAP}\Z": "an unusual space at one end",
+        rf"\A{_SPACE}|{_SPACE}\Z": "an unusual space at one end",
     },
     "'": {r"\\[\\']": "a backslash that may be an escape"},
     '"': {r"""\\[\\'"0abcftv]""": "a backslash that may be an escape"},
@@ -82,7 +82,7 @@ def _decode(content: bytes) -> str:
     if variables.SINGLE.encode() in content and not content.endswith(text.encode(errors="replace")):
         line = text.count("\n") + 1
         raise OperatorError(f"line {line}: the file changes from UTF-16 to UTF-8. {_ADVICE}")
-    # Only one mark is dropped by every parser.
+    # Every parser drops one byte-order mark, but they differ on a second.
     return f"\ufeff{text}" if content.startswith(2 * BOM_UTF8) else text
 
 
@@ -105,11 +105,11 @@ def _parse(text: str) -> dict[str, str]:
 
 
 def _statements(text: str) -> Iterator[re.Match[str]]:
-    """Up to the first whose end is in doubt, which is harmless only if no key is left."""
+    """Stops at the first statement whose end is unclear, and raises if a key variable follows."""
     start = 0
     while start < len(text):
         statement = next(filter(None, (form.match(text, start) for form in _STATEMENTS)), None)
-        if statement is None or _ODD_LINE_BREAK.search(statement[0]):
+        if statement is None or _UNUSUAL_LINE_BREAK.search(statement[0]):
             break
         yield statement
         start = statement.end()
@@ -137,7 +137,7 @@ def _value(text: str, key: re.Match[str], end: int) -> str:
         quote, value = "", written.partition(" #")[0].rstrip(" \t\r\n")
         if not value and _EMPTY_THEN_QUOTE.match(text, key.end()):
             raise refuse("no value, and a quote on a later line that may be taken for it")
-    for pattern, cause in (_HAZARDS_BY_QUOTE[quote] | _HAZARDS).items():
+    for pattern, cause in (_AMBIGUITIES_BY_QUOTE[quote] | _AMBIGUITIES).items():
         if re.search(pattern, value):
             raise refuse(cause)
     # Compose alone keeps the CR. In a key list it is white space, and changes no secret.
@@ -147,9 +147,9 @@ def _value(text: str, key: re.Match[str], end: int) -> str:
     return value.replace(r"\n", "\n").replace(r"\r", "\r") if quote == '"' else value
 
 
-def _line(text: str, place: int) -> int:
-    return text.count("\n", 0, place) + 1
+def _line(text: str, offset: int) -> int:
+    return text.count("\n", 0, offset) + 1
 
 
-def _refusal(text: str, place: int, cause: str) -> OperatorError:
-    return OperatorError(f"line {_line(text, place)}: {cause}. {_ADVICE}")
+def _refusal(text: str, offset: int, cause: str) -> OperatorError:
+    return OperatorError(f"line {_line(text, offset)}: {cause}. {_ADVICE}")

@@ -1,6 +1,6 @@
 """The JSON key list: reading it as people save it, and writing it back.
 
-Messages give a place and a cause, and quote nothing: any part of the text could be a secret.
+Messages give a position and a cause, and quote nothing: any part of the text could be a secret.
 """
 
 import json
@@ -10,7 +10,7 @@ from contextlib import suppress
 from difflib import get_close_matches
 
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys.formats.keytimes import read_note, read_time
+from passkey_signer.keys.formats.keytimes import read_rotated_at, read_time
 from passkey_signer.keys.keyring import Key
 from passkey_signer.text import is_unicode
 from passkey_signer.times import SECOND, format_time
@@ -18,10 +18,10 @@ from passkey_signer.times import SECOND, format_time
 MAX_KEYS = 64
 MAX_BYTES = 1024 * 1024
 
-_SHAPE = '[{"secret": "..."}]'
+_EXAMPLE = '[{"secret": "..."}]'
 _FIELDS = {name.lower(): name for name in ("secret", "rotatedAt", "activatesAt", "expiresAt")}
 # To ignore one of these as an unknown field would keep a key alive, or let it sign early.
-_LOOK_ALIKES = {
+_LIKELY_TYPOS = {
     **dict.fromkeys(
         ("expiresat", "expires", "expiry", "expiration", "expirytime", "expiretime"), "expiresAt"
     ),
@@ -30,7 +30,7 @@ _LOOK_ALIKES = {
 
 
 class _Object(dict[str, object]):
-    """A JSON object that remembers its repeated names, which `dict` would drop in silence."""
+    """A JSON object that remembers its repeated names, which `dict` would silently drop."""
 
     def __init__(self, pairs: list[tuple[str, object]]) -> None:
         super().__init__(pairs)
@@ -41,9 +41,9 @@ def parse(text: str) -> list[Key]:
     _check_size(len(text.encode(errors="replace")))
     entries = _load_json(text)
     if not isinstance(entries, list):
-        raise OperatorError(f"it is not a JSON list; write {_SHAPE}")
+        raise OperatorError(f"it is not a JSON list; write {_EXAMPLE}")
     if not entries:
-        raise OperatorError(f"the list has no keys; write {_SHAPE}")
+        raise OperatorError(f"the list has no keys; write {_EXAMPLE}")
     _check_count(len(entries))
     keys = []
     for number, entry in enumerate(entries, 1):
@@ -78,7 +78,7 @@ def _load_json(text: str) -> object:
         return json.loads(_unquoted(text), object_pairs_hook=_Object)
     except json.JSONDecodeError as error:
         if not text.strip():
-            raise OperatorError(f"it is empty; write {_SHAPE}") from None
+            raise OperatorError(f"it is empty; write {_EXAMPLE}") from None
         place = f"line {error.lineno}, column {error.colno}"
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
         raise OperatorError(f"broken JSON at {place}: {cause}") from None
@@ -87,7 +87,7 @@ def _load_json(text: str) -> object:
 
 
 def _unquoted(text: str) -> str:
-    """Remove the quotes that `docker --env-file` keeps. Blanks replace them, so places hold."""
+    """Remove the quotes that `docker --env-file` keeps. Positions in errors stay correct."""
     inner = text.strip()
     if len(inner) < 2 or inner[0] != inner[-1] or inner[0] not in "'\"`":
         return text
@@ -97,7 +97,7 @@ def _unquoted(text: str) -> str:
     return f"{text[:start]} {inner[1:-1]}"
 
 
-def _plain(name: str) -> str:
+def _normalized(name: str) -> str:
     return re.sub(r"[\s_-]", "", name).lower()
 
 
@@ -119,7 +119,7 @@ def _read_entry(entry: object) -> Key:
         raise ValueError("expiresAt is before activatesAt")
     return Key(
         secret=secret,
-        rotated_at=read_note(fields.get("rotatedAt")),
+        rotated_at=read_rotated_at(fields.get("rotatedAt")),
         activates_at=activates_at,
         expires_at=expires_at,
         written=dict(entry),
@@ -129,13 +129,13 @@ def _read_entry(entry: object) -> Key:
 def _known_fields(entry: _Object) -> dict[str, object]:
     fields: dict[str, object] = {}
     for number, (written_name, value) in enumerate(entry.pairs, 1):
-        plain = _plain(written_name)
-        if name := _FIELDS.get(plain):
+        normalized = _normalized(written_name)
+        if name := _FIELDS.get(normalized):
             if name in fields and name != "rotatedAt":
                 raise ValueError(f"it has {name} twice; keep one")
             fields[name] = value
-        elif alike := get_close_matches(plain, _LOOK_ALIKES, n=1, cutoff=0.82):
-            meant = _LOOK_ALIKES[alike[0]]
+        elif alike := get_close_matches(normalized, _LIKELY_TYPOS, n=1, cutoff=0.82):
+            meant = _LIKELY_TYPOS[alike[0]]
             raise ValueError(f"field {number} looks like a mistyped {meant}; correct or rename it")
     return fields
 
@@ -152,14 +152,14 @@ def _time(fields: dict[str, object], name: str) -> int | None:
 
 
 def _write_entry(key: Key) -> dict[str, object]:
-    """The entry as it was written, but for the times that changed."""
+    """The entry as it was written, except for the times that changed."""
     if key.written is None:
         entry: dict[str, object] = {"secret": key.secret}
         if key.rotated_at is not None:
             entry["rotatedAt"] = key.rotated_at // SECOND
     else:
         # Known names get their usual spelling, the only one the in-process scheme reads.
-        entry = {_FIELDS.get(_plain(name), name): value for name, value in key.written.items()}
+        entry = {_FIELDS.get(_normalized(name), name): value for name, value in key.written.items()}
     for name, instant in (("activatesAt", key.activates_at), ("expiresAt", key.expires_at)):
         if instant == _time(entry, name):
             continue

@@ -20,7 +20,7 @@ class VariableKeys:
     source: str
     keys: list[Key]
     error: str | None = None
-    """Why the list was passed over for the single secret."""
+    """Why the single secret is used instead of the list."""
 
 
 def names_set(environ: Mapping[str, str]) -> list[str]:
