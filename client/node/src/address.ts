@@ -4,8 +4,14 @@ import { invalid } from "./errors.js";
 
 const MAX_PATH_BYTES = process.platform === "linux" ? 107 : 103;
 
-/** Goes by the sidecar's own rules, so that the two defaults meet. */
-export function resolveSocket(given: string | undefined): string {
+export interface Address {
+  path: string;
+  /** Neither the application nor PASSKEY_SIGNER_SOCKET named a socket. */
+  isDefault: boolean;
+}
+
+/** Follows the sidecar's own rules, so that both sides have the same default. */
+export function resolveSocket(given: string | undefined): Address {
   const named = given || process.env.PASSKEY_SIGNER_SOCKET;
   const path = resolve(named?.replace(/^unix:(\/\/)?/, "") || join(defaultFolder(), "signer.sock"));
   const length = Buffer.byteLength(path);
@@ -14,7 +20,7 @@ export function resolveSocket(given: string | undefined): string {
       `the socket path ${path} is too long: ${length} bytes, where the system allows ${MAX_PATH_BYTES}`,
     );
   }
-  return path;
+  return { path, isDefault: !named };
 }
 
 function defaultFolder(): string {

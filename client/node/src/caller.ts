@@ -9,7 +9,7 @@ export type Cancel = () => void;
 /** Begins something that later gives one value, unless it is cancelled first. */
 export type Step<Value> = (done: (value: Value) => void) => Cancel;
 
-/** One caller's patience. Whatever it waits for is cancelled the moment that it leaves. */
+/** One caller's deadline and signal. Whatever it waits for is cancelled the moment that it leaves. */
 export class Caller {
   /** On the clock of `performance.now()`, which never jumps. */
   readonly deadline: number;
@@ -20,15 +20,15 @@ export class Caller {
   #interrupt: ((reason: unknown) => void) | undefined;
 
   constructor(timeoutMs: number, signal: AbortSignal | undefined) {
-    const patience = checkedTimeout(timeoutMs);
-    this.deadline = performance.now() + patience;
+    const checked = checkedTimeout(timeoutMs);
+    this.deadline = performance.now() + checked;
     if (signal && typeof signal.throwIfAborted !== "function") {
       throw invalid("signal must be an AbortSignal");
     }
     signal?.throwIfAborted();
     signal?.addEventListener("abort", this.#abort);
     this.#signal = signal;
-    this.#timer = setTimeout(() => this.leave(TIMED_OUT), patience);
+    this.#timer = setTimeout(() => this.leave(TIMED_OUT), checked);
   }
 
   /** Gives the step's value, or rejects with the reason for which the caller left. */

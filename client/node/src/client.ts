@@ -12,10 +12,10 @@ import { HEALTH, ISSUE, STATUS, sender, VERIFY } from "./methods.js";
 import {
   type Attempt,
   never,
-  persist,
   type Repeat,
   whenBroken,
   withoutVerdict,
+  withRetries,
 } from "./retries.js";
 import type {
   CallOptions,
@@ -48,10 +48,7 @@ export class SignerClient implements Signer {
   #closed = false;
 
   constructor(options: ClientOptions = {}) {
-    // A bare path would otherwise be ignored, and the default socket used.
-    if (typeof options !== "object" || options === null) {
-      throw invalid("the options must be an object: { socket }");
-    }
+    messages.checkObject(options, "the options must be an object: { socket }");
     const { timeoutMs = DEFAULT_TIMEOUT_MS, batching = true, retries = true } = options;
     const { socket, interceptors = [] } = options;
     if (!Array.isArray(interceptors) || interceptors.some((one) => typeof one !== "function")) {
@@ -116,7 +113,7 @@ export class SignerClient implements Signer {
     try {
       if (this.#closed) throw new UnavailableError(CLOSED);
       const repeat = this.#retries ? withoutVerdict : withRetriesOff;
-      return await persist(this.#connection, caller, attempt, repeat);
+      return await withRetries(this.#connection, caller, attempt, repeat);
     } finally {
       this.#callers.delete(caller);
       caller.release();

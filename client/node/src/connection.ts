@@ -2,10 +2,15 @@
 
 import { connect } from "node:net";
 import * as grpc from "@grpc/grpc-js";
+import type { Address } from "./address.js";
 import type { Step } from "./caller.js";
 import { DENIED, Failure, isDenial, NOT_SENT, type Outcome } from "./failures.js";
 
-/** A sidecar denies its group between its bind and its chown, so one denial is not final. */
+/**
+ * One denial is not final. A starting sidecar can deny its --socket-group for a moment: it creates
+ * the socket's directory first and sets the permissions afterwards. Release 0.1.0 does the same with
+ * the socket.
+ */
 const MAX_DENIALS = 3;
 const DENIAL_INTERVAL_MS = 200;
 
@@ -16,20 +21,20 @@ export interface Method<Request, Response> {
 }
 
 export class Connection {
-  readonly socket: string;
+  readonly address: Address;
   readonly #client: grpc.Client;
   readonly #waitForReady: boolean;
   readonly #waiting = new Set<(denial: Failure | undefined) => void>();
   #watching = false;
   #denialTimer: NodeJS.Timeout | undefined;
-  #knock: Promise<NodeJS.ErrnoException | undefined> | undefined;
+  #probing: Promise<NodeJS.ErrnoException | undefined> | undefined;
 
-  constructor(socket: string, retries: boolean, interceptors: grpc.Interceptor[]) {
-    this.socket = socket;
+  constructor(address: Address, retries: boolean, interceptors: grpc.Interceptor[]) {
+    this.address = address;
     // No caller can withdraw from a batch that waits inside gRPC. So one that just misses the
     // connection waits there only if it could not be repeated.
     this.#waitForReady = !retries;
-    this.#client = new grpc.Client(`unix:${socket}`, grpc.credentials.createInsecure(), {
+    this.#client = new grpc.Client(`unix:${address.path}`, grpc.credentials.createInsecure(), {
       interceptors,
       "grpc.enable_retries": retries ? 0 : 1,
       "grpc.default_authority": "localhost",
@@ -55,18 +60,18 @@ export class Connection {
     return () => this.#waiting.delete(done);
   };
 
-  /** What keeps the socket from taking a connection now, which gRPC keeps to itself. */
-  async obstacle(): Promise<NodeJS.ErrnoException | undefined> {
+  /** The error that a new connection to the socket gets now. gRPC does not report it. */
+  async probeSocket(): Promise<NodeJS.ErrnoException | undefined> {
     if (this.ready) return undefined;
-    this.#knock ??= new Promise((resolve) => {
+    this.#probing ??= new Promise((resolve) => {
       const end = (error?: Error) => {
         probe.destroy();
-        this.#knock = undefined;
+        this.#probing = undefined;
         resolve(error);
       };
-      const probe = connect({ path: this.socket }, () => end()).on("error", end);
+      const probe = connect({ path: this.address.path }, () => end()).on("error", end);
     });
-    return this.#knock;
+    return this.#probing;
   }
 
   attempt<Request, Response>(
@@ -119,7 +124,7 @@ export class Connection {
 
   #countDenials(before: number): void {
     this.#denialTimer = setTimeout(async () => {
-      const denials = this.#waiting.size > 0 && isDenial(await this.obstacle()) ? before + 1 : 0;
+      const denials = this.#waiting.size > 0 && isDenial(await this.probeSocket()) ? before + 1 : 0;
       if (denials === MAX_DENIALS) this.#wake(DENIED);
       this.#denialTimer = undefined;
       if (this.#waiting.size > 0) this.#countDenials(denials);

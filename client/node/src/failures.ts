@@ -1,6 +1,7 @@
 /** How an attempt can fail, and the error that a caller gets for it. */
 
 import { status } from "@grpc/grpc-js";
+import type { Address } from "./address.js";
 import {
   InvalidArgumentError,
   RejectedError,
@@ -10,7 +11,7 @@ import {
 
 /** grpc-js reports a broken connection as any of these, by how far the call had come. */
 const BROKEN = new Set([status.UNAVAILABLE, status.CANCELLED, status.INTERNAL]);
-const PASSING = new Set([status.UNAVAILABLE, status.RESOURCE_EXHAUSTED]);
+const TEMPORARY = new Set([status.UNAVAILABLE, status.RESOURCE_EXHAUSTED]);
 
 /** Not yet an error: a whole batch may share it, and most are followed by another attempt. */
 export class Failure {
@@ -27,8 +28,8 @@ export class Failure {
   }
 
   /** The sidecar could not give a verdict, but soon may. */
-  get passing(): boolean {
-    return Boolean(this.reason) && PASSING.has(this.code);
+  get temporary(): boolean {
+    return Boolean(this.reason) && TEMPORARY.has(this.code);
   }
 }
 
@@ -46,36 +47,39 @@ export function refusal({ code, reason, message }: Failure): SignerError {
 
 /**
  * The error of a call that ends without a verdict. `last` is the sidecar's latest refusal of the
- * call, and `obstacle` is what keeps the socket from taking a connection.
+ * call, and `connectError` is why the socket takes no connection.
  */
 export function outage(
-  socket: string,
+  { path, isDefault }: Address,
   { message, cause }: Failure,
   last: Failure | undefined,
-  obstacle: NodeJS.ErrnoException | undefined,
+  connectError: NodeJS.ErrnoException | undefined,
 ): UnavailableError {
-  let text = `no answer from the sidecar on ${socket} (${message})`;
-  if (obstacle) text += `: ${advice(obstacle)}`;
-  if (last) text = obstacle ? `${last.message}; then ${text}` : last.message;
+  let text = `no answer from the sidecar on ${path} (${message})`;
+  if (connectError) text += `: ${advice(connectError)}`;
+  if (connectError && isDefault) {
+    text += " (PASSKEY_SIGNER_SOCKET is unset, so the client tried the default path)";
+  }
+  if (last) text = connectError ? `${last.message}; then ${text}` : last.message;
   return new UnavailableError(text, last?.reason, cause === undefined ? undefined : { cause });
 }
 
-export function isDenial(obstacle: NodeJS.ErrnoException | undefined): boolean {
-  return obstacle?.code === "EACCES" || obstacle?.code === "EPERM";
+export function isDenial(connectError: NodeJS.ErrnoException | undefined): boolean {
+  return connectError?.code === "EACCES" || connectError?.code === "EPERM";
 }
 
-function advice(obstacle: NodeJS.ErrnoException): string {
-  if (isDenial(obstacle)) {
+function advice(connectError: NodeJS.ErrnoException): string {
+  if (isDenial(connectError)) {
     return (
       "this process has no permission to open the socket; " +
       "run it as the sidecar's user or as a member of its --socket-group"
     );
   }
-  if (obstacle.code === "ECONNREFUSED") {
+  if (connectError.code === "ECONNREFUSED") {
     return (
       "the socket file is stale; either the sidecar died, " +
       "or the file is bind-mounted where its directory should be"
     );
   }
-  return `${obstacle.message}; is \`passkey-signer serve\` running?`;
+  return `${connectError.message}; is \`passkey-signer serve\` running?`;
 }

@@ -1,5 +1,6 @@
 // ESM wraps the CommonJS build, so that `instanceof` holds in a program that loads both.
 export {
+  ChallengeCookies,
   InvalidArgumentError,
   issueChallenge,
   RejectedError,

@@ -13,7 +13,7 @@ import type {
 export const MAX_REQUEST_BYTES = 4 * 1024 * 1024;
 /** More than the tags, the lengths, and the ttl or retry fields of one item of a batch. */
 const FRAMING_BYTES = 48;
-const LIMITS = { userId: 1024, purpose: 128, challenge: 16 * 1024, token: 16 * 1024 };
+export const LIMITS = { userId: 1024, purpose: 128, challenge: 16 * 1024, token: 16 * 1024 };
 
 export interface Sized<Message> {
   message: Message;
@@ -23,6 +23,11 @@ export interface Sized<Message> {
 /** Encoding would turn a lone surrogate into U+FFFD, and so one user into another. */
 export function isText(value: unknown): value is string {
   return typeof value === "string" && value.isWellFormed();
+}
+
+/** A bare value in place of an object would otherwise be ignored, and the defaults used. */
+export function checkObject(value: unknown, message: string): void {
+  if (typeof value !== "object" || value === null) throw invalid(message);
 }
 
 export function issueRequest(request: IssueRequest): Sized<pb.IssueChallengeRequest> {
@@ -60,9 +65,7 @@ export function status(response: pb.GetStatusResponse): Status {
 }
 
 function subject(request: IssueRequest | VerifyRequest): { userId: string; purpose: string } {
-  if (typeof request !== "object" || request === null) {
-    throw invalid("the request must be an object, such as { userId }");
-  }
+  checkObject(request, "the request must be an object, such as { userId }");
   // `{ userId: body.user }` with no user in the body must not become a usernameless login.
   const userId = "userId" in request ? (request.userId as string) : "";
   const { purpose = "" } = request;

@@ -12,12 +12,12 @@ export type Attempt<Response> = (deadline: number, isRetry: boolean) => Step<Out
 /** Says which failures are worth another attempt. */
 export type Repeat = (failure: Failure) => boolean;
 
-export const withoutVerdict: Repeat = (failure) => failure.broken || failure.passing;
+export const withoutVerdict: Repeat = (failure) => failure.broken || failure.temporary;
 export const whenBroken: Repeat = (failure) => failure.broken;
 export const never: Repeat = () => false;
 
 /** Makes attempts until there is a verdict, a failure that is final, or no caller. */
-export async function persist<Response>(
+export async function withRetries<Response>(
   connection: Connection,
   caller: Caller,
   attempt: Attempt<Response>,
@@ -40,7 +40,7 @@ export async function persist<Response>(
   } catch (failure) {
     if (!(failure instanceof Failure)) throw failure; // The signal's reason, or a closed client.
     if (failure.reason) throw refusal(failure);
-    throw outage(connection.socket, failure, last, await connection.obstacle());
+    throw outage(connection.address, failure, last, await connection.probeSocket());
   }
 }
 

@@ -36,8 +36,8 @@ export interface ClientOptions {
    */
   retries?: boolean | undefined;
   /**
-   * They see each attempt. One that travels alone runs in its caller's async context. A batch
-   * belongs to no one caller, and runs in none's.
+   * Interceptors see each attempt. A call that is sent alone runs in its caller's async context. A
+   * batch runs outside the contexts of all its callers.
    */
   interceptors?: readonly Interceptor[] | undefined;
 }
@@ -59,12 +59,12 @@ export interface IssueRequest {
 }
 
 export interface VerifyRequest {
-  /** Must equal the issued one. Left out or empty, it matches only a usernameless login. */
+  /** Must equal the issued value. Left out or empty, it matches only a usernameless login. */
   userId?: string;
   /** In base64url, usually from clientDataJSON. */
   challenge: string;
   token: string;
-  /** Must equal the issued one. */
+  /** Must equal the issued value. */
   purpose?: string | undefined;
 }
 
@@ -84,6 +84,37 @@ export interface VerifiedChallenge {
   challengeBytes: Bytes;
   expireTime: Date;
   keyId: string;
+}
+
+export interface CookieOptions {
+  /** True by default, which needs HTTPS. Pass false only for development over plain HTTP. */
+  secure?: boolean | undefined;
+}
+
+/** A request's Cookie header, an array of its Cookie headers, or nothing if it has none. */
+export type CookieHeader = string | readonly string[] | null | undefined;
+
+export interface BegunCeremony {
+  /** The challenge for the WebAuthn library's options. */
+  challengeBytes: Bytes;
+  /** The timeout for those options: how long the token lives from now. */
+  timeoutMs: number;
+  /** Send each as a Set-Cookie header of its own. The last is the new cookie. */
+  setCookies: string[];
+}
+
+export interface FinishRequest {
+  /** Must equal the purpose that `begin` got. */
+  purpose?: string | undefined;
+}
+
+export interface FinishedCeremony {
+  /** The user that `begin` got, verified by the sidecar. Empty for a usernameless login. */
+  userId: string;
+  /** The challenge that the WebAuthn library must expect, in base64url. */
+  challenge: string;
+  /** The same challenge, as bytes. */
+  challengeBytes: Bytes;
 }
 
 export interface KeyInfo {

@@ -15,9 +15,10 @@ test("each source of the socket outranks the one before", () => {
     ["PASSKEY_SIGNER_SOCKET", "unix:///e.sock", "/e.sock"],
   ]) {
     process.env[name] = value;
-    assert.equal(resolveSocket(), expected);
+    const isDefault = name !== "PASSKEY_SIGNER_SOCKET";
+    assert.deepEqual(resolveSocket(), { path: expected, isDefault });
   }
-  assert.equal(resolveSocket("unix:/given.sock"), "/given.sock");
+  assert.deepEqual(resolveSocket("unix:/given.sock"), { path: "/given.sock", isDefault: false });
 });
 
 test("a path that is too long is explained", () => {

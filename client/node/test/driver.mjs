@@ -2,6 +2,7 @@
 
 import { createInterface } from "node:readline";
 import {
+  ChallengeCookies,
   InvalidArgumentError,
   RejectedError,
   SignerClient,
@@ -21,20 +22,44 @@ const client = new SignerClient({
   retries: !flags.includes("--no-retries"),
 });
 
-async function answer({ op, user_id, purpose, challenge, token, ttl_ms, timeout_ms }) {
-  try {
-    if (op === "health") return { serving: await client.isServing({ timeoutMs: timeout_ms }) };
-    const result = await client[`${op}Challenge`](
-      { userId: user_id, purpose, challenge, token, ttlMs: ttl_ms },
-      { timeoutMs: timeout_ms },
-    );
+const hex = (bytes) => Buffer.from(bytes).toString("hex");
+
+async function perform(call) {
+  const { op, user_id: userId, purpose, challenge, token, ttl_ms: ttlMs } = call;
+  const options = { timeoutMs: call.timeout_ms };
+  const cookies = new ChallengeCookies(client, { secure: call.secure });
+  if (op === "health") return { serving: await client.isServing(options) };
+  if (op === "begin") {
+    const begun = await cookies.begin(call.cookie_headers, { userId, purpose, ttlMs }, options);
     return {
-      challenge: result.challenge,
-      token: result.token,
-      challenge_hex: Buffer.from(result.challengeBytes).toString("hex"),
-      expire_ms: result.expireTime.getTime(),
-      key_id: result.keyId,
+      challenge_hex: hex(begun.challengeBytes),
+      timeout_ms: begun.timeoutMs,
+      set_cookies: begun.setCookies,
     };
+  }
+  if (op === "finish") {
+    const done = await cookies.finish(
+      call.cookie_headers,
+      call.client_data_json,
+      { purpose },
+      options,
+    );
+    return { challenge_hex: hex(done.challengeBytes), user_id: done.userId };
+  }
+  const request = { userId, purpose, challenge, token, ttlMs };
+  const result = await client[`${op}Challenge`](request, options);
+  return {
+    challenge: result.challenge,
+    token: result.token,
+    challenge_hex: hex(result.challengeBytes),
+    expire_ms: result.expireTime.getTime(),
+    key_id: result.keyId,
+  };
+}
+
+async function answer(call) {
+  try {
+    return await perform(call);
   } catch (error) {
     if (!KINDS.has(error.constructor)) throw error;
     return {
