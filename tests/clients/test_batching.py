@@ -1,13 +1,13 @@
-"""The clients that gather concurrent calls into batches."""
+"""Every client gathers concurrent calls into batches."""
 
 import signal
 from collections import Counter
 
 import pytest
 
-from tests.clients.drivers import BATCHING, Driver, outcome
+from tests.clients.drivers import Driver, every_client, outcome
 
-pytestmark = pytest.mark.parametrize("language", BATCHING)
+pytestmark = every_client
 
 
 @pytest.fixture
@@ -69,6 +69,14 @@ def test_a_full_batch_of_the_largest_replies_arrives(sidecar, language):
     with Driver(language, sidecar.socket) as driver:
         calls = [{"op": "issue", "user_id": "\x01" * 1024}] * 1000
         assert set(map(outcome, behind_a_stalled_call(sidecar, driver, calls))) == {"OK"}
+
+
+def test_many_of_the_largest_requests_arrive(sidecar, language):
+    sizes = {"user_id": 1024, "purpose": 128, "challenge": 16 * 1024, "token": 16 * 1024}
+    calls = [{"op": "verify"} | {name: "x" * size for name, size in sizes.items()}] * 200
+    with Driver(language, sidecar.socket) as driver:
+        replies = behind_a_stalled_call(sidecar, driver, calls)
+    assert set(map(outcome, replies)) == {"rejected MALFORMED_TOKEN"}
 
 
 def test_batching_can_be_turned_off(sidecar, language):

@@ -43,6 +43,21 @@ def test_no_sidecar_is_an_outage_at_the_deadline(folder, language):
 
 
 @every_client
+@pytest.mark.parametrize("source", ["default", "variable", "argument"])
+def test_the_error_says_so_if_the_variable_is_unset(folder, language, source):
+    path = folder / "passkey-signer" / "signer.sock"
+    variables = [f"{name}={folder}" for name in ("HOME", "XDG_RUNTIME_DIR", "XDG_STATE_HOME")]
+    if source == "variable":
+        variables.append(f"PASSKEY_SIGNER_SOCKET={path}")
+    argument = path if source == "argument" else ""
+    words = ["env", *variables, *command(language)]
+    with Driver(language, argument, command=lambda _: words) as driver:
+        for message in outages(driver, 300):
+            assert str(path) in message
+            assert ("PASSKEY_SIGNER_SOCKET is unset" in message) == (source == "default")
+
+
+@every_client
 @pytest.mark.parametrize("closed", ["socket", "directory"])
 def test_a_missing_permission_is_named_long_before_the_deadline(
     make_sidecar, folder, language, closed

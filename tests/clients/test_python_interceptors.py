@@ -1,6 +1,8 @@
 """An app's own gRPC interceptors, as tracing would use them."""
 
 import asyncio
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import Context, ContextVar
 
 import grpc
@@ -40,6 +42,27 @@ def test_an_interceptor_sees_each_attempt_in_its_callers_context(shared_sidecar,
         relay.lose_next_reply(b"the-lost-one", hang_up=True)
         client.issue_challenge("the-lost-one")
     assert tracer.seen == [("login", "/signer.v1.Signer/IssueChallenge")] * 2
+
+
+def test_with_an_interceptor_each_thread_sends_its_own_call(shared_sidecar):
+    all_at_once = threading.Barrier(8, timeout=30)
+
+    class Meeting(Tracer):
+        def intercept_unary_unary(self, *arguments):
+            all_at_once.wait()
+            return super().intercept_unary_unary(*arguments)
+
+    def log_in(number):
+        SPAN.set(number)
+        client.issue_challenge()
+
+    tracer = Meeting()
+    with (
+        SignerClient(shared_sidecar.socket, timeout=60, interceptors=[tracer]) as client,
+        ThreadPoolExecutor(8) as pool,
+    ):
+        list(pool.map(log_in, range(8)))
+    assert sorted(tracer.seen) == [(n, "/signer.v1.Signer/IssueChallenge") for n in range(8)]
 
 
 def test_an_asyncio_interceptor_sees_a_batch_in_its_first_callers_context(shared_sidecar):

@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.clients.drivers import BATCHING, Driver, every_client, outcome
+from tests.clients.drivers import Driver, every_client, outcome
 from tests.clients.saboteur import Saboteur
 from tests.support.programs import eventually
 from tests.support.relay import Relay
@@ -100,7 +100,7 @@ def test_only_a_marked_retry_with_the_calls_own_key_gets_the_yes_again(
     assert outcomes == ["REPLAYED", "REPLAYED", "REPLAYED", "OK"]
 
 
-@pytest.mark.parametrize("language", BATCHING)
+@every_client
 def test_each_item_of_a_batch_is_repeated_by_itself(shared_sidecar, saboteur, language):
     faults = [[], ["STORE_UNAVAILABLE"], ["OVERLOADED", "STORE_UNAVAILABLE"]] * 10
     logins = [shared_sidecar.issue() for _ in faults]

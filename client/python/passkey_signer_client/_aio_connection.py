@@ -2,23 +2,16 @@
 
 import os
 import threading
-import time
 from collections.abc import AsyncGenerator, Sequence
 from functools import partial
 from typing import Any
 
 import grpc
 
-from passkey_signer_client import _messages, _wire
-from passkey_signer_client._batcher import Batcher
-from passkey_signer_client.address import grpc_target, knock
+from passkey_signer_client import _clock, _messages, _wire
+from passkey_signer_client._aio_batcher import Batcher
+from passkey_signer_client.address import grpc_target, probe_socket
 from passkey_signer_client.errors import UnavailableError
-from passkey_signer_client.proto import signer_pb2 as pb
-
-_BATCH_FORMS = {
-    _messages.ISSUE: (_messages.BATCH_ISSUE, pb.BatchIssueChallengesRequest),
-    _messages.VERIFY: (_messages.BATCH_VERIFY, pb.BatchVerifyChallengesRequest),
-}
 
 
 class Connection:
@@ -30,7 +23,8 @@ class Connection:
         self._channel: grpc.aio.Channel | None = grpc.aio.insecure_channel(
             grpc_target(socket), _wire.CHANNEL_OPTIONS, interceptors=interceptors or None
         )
-        self._batchers = {method: self._batcher(method) for method in _BATCH_FORMS if batching}
+        batched = (_messages.ISSUE, _messages.VERIFY) if batching else ()
+        self._batchers = {method: self._batcher(method) for method in batched}
         self._lifetime = self._close_with_the_loop(os.getpid())
 
     async def start(self) -> None:
@@ -65,23 +59,14 @@ class Connection:
 
     async def _send_all(
         self, method: _wire.Method, requests: list[Any], deadline: float
-    ) -> list[Any]:
-        if len(requests) == 1:
-            if not self.connected() and (obstacle := knock(self._socket)):
-                return [_wire.unsent(obstacle)]
-            return [await self._send(method, requests[0], deadline, wait=True)]
-        batch_method, batch_request = _BATCH_FORMS[method]
-        reply = await self._send(
-            batch_method, batch_request(requests=requests), deadline, wait=False
-        )
-        if not isinstance(reply, _wire.Failure) and len(reply.results) != len(requests):
-            reply = _wire.Failure(grpc.StatusCode.INTERNAL, "the reply does not match the batch")
-        if isinstance(reply, _wire.Failure):
-            return [reply] * len(requests)
-        return [
-            result.response if result.HasField("response") else _wire.item_failure(result.error)
-            for result in reply.results
-        ]
+    ) -> Sequence[Any]:
+        if len(requests) > 1 and (batch := method.batch):
+            request = batch.request(requests=requests)
+            reply = await self._send(batch.method, request, deadline, wait=False)
+            return _wire.batch_outcomes(reply, len(requests))
+        if not self.connected() and (connect_error := probe_socket(self._socket)):
+            return [_wire.unsent(connect_error)]
+        return [await self._send(method, requests[0], deadline, wait=True)]
 
     async def _send(
         self, method: _wire.Method, request: object, deadline: float, *, wait: bool
@@ -90,7 +75,7 @@ class Connection:
             return _wire.CHANNEL_CLOSED
         try:
             response = await method.on(self._channel)(
-                request, timeout=deadline - time.monotonic(), wait_for_ready=wait
+                request, timeout=_clock.grpc_timeout(deadline), wait_for_ready=wait
             )
         except grpc.aio.AioRpcError as error:
             return _wire.call_failure(error)

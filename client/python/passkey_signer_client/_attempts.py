@@ -2,23 +2,24 @@
 
 import os
 import random
-import time
 from copy import copy
 from numbers import Real
 from typing import Any
 
 from grpc import StatusCode
 
-from passkey_signer_client import _wire
-from passkey_signer_client.address import explain, knock
+from passkey_signer_client import _clock, _wire
+from passkey_signer_client.address import explain, probe_socket
 from passkey_signer_client.errors import InvalidArgumentError, RejectedError, UnavailableError
 
 _LONGEST_TIMEOUT = 365 * 24 * 3600.0  # grpcio takes a deadline that overflows for one that passed.
 _FIRST_PAUSE = 0.02
 _LONGEST_PAUSE = 0.5
-_PERMISSION_GRACE = 0.3  # A starting sidecar binds its socket first, and then gives it to a group.
+# A starting sidecar can deny its --socket-group for a moment: it creates the socket's directory
+# first and sets the permissions afterwards. Release 0.1.0 does the same with the socket.
+_PERMISSION_GRACE = 0.3
 _RETRY_KEY_BYTES = 16
-_NO_VERDICT = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.RESOURCE_EXHAUSTED)
+_RETRYABLE = (StatusCode.UNAVAILABLE, StatusCode.CANCELLED, StatusCode.RESOURCE_EXHAUSTED)
 _ERRORS = {
     StatusCode.UNAUTHENTICATED: RejectedError,
     StatusCode.INVALID_ARGUMENT: InvalidArgumentError,
@@ -30,13 +31,21 @@ class Attempts:
     """One call, from its first attempt to its deadline."""
 
     def __init__(
-        self, method: _wire.Method, request: Any, *, socket: str, timeout: float, retries: bool
+        self,
+        method: _wire.Method,
+        request: Any,
+        *,
+        socket: str,
+        socket_note: str,
+        timeout: float,
+        retries: bool,
     ) -> None:
-        self.deadline = time.monotonic() + _seconds(timeout)
+        self.deadline = _clock.now() + _seconds(timeout)
         self.request = request
         """What the next attempt sends."""
         self._verifying = method.verifies
         self._socket = socket
+        self._socket_note = socket_note
         self._retries = retries
         self._pause = _FIRST_PAUSE
         self._last = _wire.TIMED_OUT
@@ -46,18 +55,18 @@ class Attempts:
             request.retry_key = os.urandom(_RETRY_KEY_BYTES)
 
     def seconds_left(self) -> float:
-        return self.deadline - time.monotonic()
+        return self.deadline - _clock.now()
 
     def pause_after(self, failure: _wire.Failure) -> float:
         """How long to wait for the next attempt. Raises the call's error if there is to be none."""
         if failure.code == StatusCode.DEADLINE_EXCEEDED:
-            self.deadline = time.monotonic()  # gRPC's clock may be a little ahead of ours.
+            self.deadline = _clock.now()  # gRPC's clock may be a little ahead of ours.
             return 0
         self._last = failure
         if failure.reason:
             self._last_answer = failure
-        self._check_permission(failure.obstacle)
-        if failure.obstacle is None:
+        self._check_permission(failure.connect_error)
+        if failure.connect_error is None:
             if not self._may_repeat(failure):
                 if failure.reason is None:
                     raise self.outage()
@@ -74,29 +83,29 @@ class Attempts:
     def outage(self, *, connected: bool = False) -> UnavailableError:
         """The error of a call that got no verdict."""
         answer, last = self._last_answer, self._last
-        if obstacle := None if connected else knock(self._socket):
-            cause = explain(obstacle)
+        if connect_error := None if connected else probe_socket(self._socket):
+            cause = explain(connect_error)
         elif last is answer:
             cause = "still so at the deadline"
         else:
             cause = f"{last.code.name}: {last.message}"
         if answer is not None:
             return UnavailableError(f"{answer.message} ({self._socket}: {cause})", answer.reason)
-        advice = "" if obstacle else "; see the sidecar's log"
+        advice = self._socket_note if connect_error else "; see the sidecar's log"
         return UnavailableError(f"no answer from the sidecar on {self._socket}: {cause}{advice}")
 
     def _may_repeat(self, failure: _wire.Failure) -> bool:
         if failure.connection_broke:
             return self._retries or not self._verifying
-        return self._retries and failure.reason is not None and failure.code in _NO_VERDICT
+        return self._retries and failure.reason is not None and failure.code in _RETRYABLE
 
-    def _check_permission(self, obstacle: OSError | None) -> None:
-        """Waiting does not bring a permission, so its lack ends the call early."""
-        if not isinstance(obstacle, PermissionError):
+    def _check_permission(self, connect_error: OSError | None) -> None:
+        """A missing permission ends the call early, because waiting will not fix it."""
+        if not isinstance(connect_error, PermissionError):
             self._denied_since = None
         elif self._denied_since is None:
-            self._denied_since = time.monotonic()
-        elif time.monotonic() - self._denied_since > _PERMISSION_GRACE:
+            self._denied_since = _clock.now()
+        elif _clock.now() - self._denied_since > _PERMISSION_GRACE:
             raise self.outage()
 
 

@@ -2,13 +2,15 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import grpc
 
-from passkey_signer_client import _gevent, _wire
-from passkey_signer_client.address import grpc_target, knock
+from passkey_signer_client import _clock, _gevent, _wire
+from passkey_signer_client._blocking_batcher import Batcher
+from passkey_signer_client.address import grpc_target, probe_socket
 
 
 class Connection:
@@ -19,22 +21,31 @@ class Connection:
         socket: str,
         interceptors: Sequence[grpc.UnaryUnaryClientInterceptor],
         *,
+        batching: bool,
         retries: bool,
     ) -> None:
         self._socket = socket
         self._interceptors = interceptors
         self._retries = retries
-        self._under_gevent = _gevent.cooperate()
+        self._batching = batching
+        self._batchers: dict[str, Batcher] = {}
+        self._run = _gevent.shielded if _gevent.cooperate() else _run_directly
         self._lock = threading.Lock()
         self._channel: grpc.Channel | None = None
         self._identity: tuple[int, int] | None = None
         self._closed = False
 
-    def attempt(self, method: _wire.Method, request: object, timeout: float) -> Any:
+    def attempt(self, method: _wire.Method, request: object, deadline: float) -> Any:
         """The response, or a `Failure`."""
-        if self._under_gevent:
-            return _gevent.shielded(self._send, method, request, timeout)
-        return self._send(method, request, timeout)
+        # The main thread stays out of batches. Signal handlers run there, and an exception from a
+        # handler, such as KeyboardInterrupt, would cancel the other threads' calls too.
+        if (
+            self._batching
+            and method.batch
+            and threading.get_ident() != threading.main_thread().ident
+        ):
+            return self._batcher(method).call(request, deadline)
+        return self._run(self._send_all, method, [request], deadline)[0]
 
     def close(self) -> None:
         with self._lock:
@@ -42,14 +53,29 @@ class Connection:
         if channel := self._channel:
             channel.close()
 
-    def _send(self, method: _wire.Method, request: object, timeout: float) -> Any:
+    def _batcher(self, method: _wire.Method) -> Batcher:
+        return self._batchers.get(method.path) or self._batchers.setdefault(
+            method.path, Batcher(partial(self._send_all, method), self._run)
+        )
+
+    def _send_all(
+        self, method: _wire.Method, requests: list[Any], deadline: float
+    ) -> Sequence[Any]:
+        if len(requests) > 1 and (batch := method.batch):
+            reply = self._send(batch.method, batch.request(requests=requests), deadline, wait=False)
+            return _wire.batch_outcomes(reply, len(requests))
+        # Waiting between attempts is better than in grpcio, which does not tell what it waits for,
+        # and under gevent would send the call after its caller has left.
+        return [self._send(method, requests[0], deadline, wait=not self._retries)]
+
+    def _send(self, method: _wire.Method, request: object, deadline: float, *, wait: bool) -> Any:
         channel = self._current_channel()
         if isinstance(channel, _wire.Failure):
             return channel
         try:
-            # Waiting between attempts is better than in grpcio, which does not tell what it waits
-            # for, and under gevent would send the call after its caller has left.
-            return method.on(channel)(request, timeout=timeout, wait_for_ready=not self._retries)
+            return method.on(channel)(
+                request, timeout=_clock.grpc_timeout(deadline), wait_for_ready=wait
+            )
         except grpc.RpcError as error:
             failure = _wire.call_failure(error)
         except ValueError:
@@ -69,12 +95,16 @@ class Connection:
             if self._closed:
                 return _wire.CHANNEL_CLOSED
             if self._channel is None or identity != self._identity:
-                if obstacle := knock(self._socket):
-                    return _wire.unsent(obstacle)
+                if connect_error := probe_socket(self._socket):
+                    return _wire.unsent(connect_error)
                 plain = grpc.insecure_channel(grpc_target(self._socket), _wire.CHANNEL_OPTIONS)
                 self._channel = grpc.intercept_channel(plain, *self._interceptors)
                 self._identity = identity
             return self._channel
+
+
+def _run_directly(function: Callable[..., Any], *arguments: object) -> Any:
+    return function(*arguments)
 
 
 def _identity(path: str) -> tuple[int, int] | None:

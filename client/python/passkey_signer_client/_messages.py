@@ -5,7 +5,7 @@ from typing import Any
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from passkey_signer_client._wire import Method, invalid
+from passkey_signer_client._wire import BatchForm, Method, invalid
 from passkey_signer_client.proto import signer_pb2 as pb
 from passkey_signer_client.results import IssuedChallenge, KeyInfo, Status, VerifiedChallenge
 
@@ -14,16 +14,16 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 _STATES = {value: name.removeprefix("KEY_STATE_").lower() for name, value in pb.KeyState.items()}
 
 
-def _method(name: str, *, verifies: bool = False) -> Method:
+def _method(name: str, *, verifies: bool = False, batch: BatchForm | None = None) -> Method:
     request, response = getattr(pb, f"{name}Request"), getattr(pb, f"{name}Response")
     path = f"/signer.v1.Signer/{name}"
-    return Method(path, request.SerializeToString, response.FromString, verifies)
+    return Method(path, request.SerializeToString, response.FromString, verifies, batch)
 
 
-ISSUE = _method("IssueChallenge")
-VERIFY = _method("VerifyChallenge", verifies=True)
-BATCH_ISSUE = _method("BatchIssueChallenges")
-BATCH_VERIFY = _method("BatchVerifyChallenges")
+_BATCH_ISSUE = BatchForm(_method("BatchIssueChallenges"), pb.BatchIssueChallengesRequest)
+_BATCH_VERIFY = BatchForm(_method("BatchVerifyChallenges"), pb.BatchVerifyChallengesRequest)
+ISSUE = _method("IssueChallenge", batch=_BATCH_ISSUE)
+VERIFY = _method("VerifyChallenge", verifies=True, batch=_BATCH_VERIFY)
 GET_STATUS = _method("GetStatus")
 STATUS_REQUEST = pb.GetStatusRequest()
 

@@ -1,7 +1,7 @@
 """What both clients share of gRPC: the channel's settings, the health check and failures."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import grpc
@@ -23,7 +23,7 @@ CHANNEL_OPTIONS = (
 _CODES = {code.value[0]: code for code in grpc.StatusCode}
 _REASON = re.compile(r"([A-Z][A-Z0-9_]*): ")
 # Some grpcio releases report a connection that broke under a call as UNKNOWN or INTERNAL.
-_CUT_OFF = re.compile("Stream removed|RST_STREAM")
+_CONNECTION_LOST = re.compile("Stream removed|RST_STREAM")
 
 
 class Method(NamedTuple):
@@ -31,9 +31,17 @@ class Method(NamedTuple):
     serialize: Callable[[Any], bytes]
     parse: Callable[[bytes], Any]
     verifies: bool = False
+    batch: "BatchForm | None" = None
 
     def on(self, channel: grpc.Channel | grpc.aio.Channel) -> Any:
         return channel.unary_unary(self.path, self.serialize, self.parse)
+
+
+class BatchForm(NamedTuple):
+    """The method that takes many of another method's requests, and the class of its request."""
+
+    method: Method
+    request: Callable[..., Any]
 
 
 # A health check is an empty message, and its answer one number. The package that has their classes
@@ -50,32 +58,40 @@ class Failure(NamedTuple):
     message: str
     reason: str | None = None
     """Only the sidecar gives one."""
-    obstacle: OSError | None = None
+    connect_error: OSError | None = None
     """Why the socket did not open. If set, nothing was sent."""
 
     @property
     def connection_broke(self) -> bool:
         return self.reason is None and (
             self.code in (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
-            or _CUT_OFF.search(self.message) is not None
+            or _CONNECTION_LOST.search(self.message) is not None
         )
 
 
 TIMED_OUT = Failure(grpc.StatusCode.DEADLINE_EXCEEDED, "Deadline Exceeded")
 CHANNEL_CLOSED = Failure(grpc.StatusCode.CANCELLED, "the channel was closed")
+INTERRUPTED = Failure(grpc.StatusCode.CANCELLED, "the thread that sent this call was interrupted")
 
 
-def unsent(obstacle: OSError) -> Failure:
-    return Failure(grpc.StatusCode.UNAVAILABLE, "could not connect", obstacle=obstacle)
+def unsent(connect_error: OSError) -> Failure:
+    return Failure(grpc.StatusCode.UNAVAILABLE, "could not connect", connect_error=connect_error)
 
 
 def invalid(detail: str) -> InvalidArgumentError:
     return InvalidArgumentError(f"INVALID_ARGUMENT: {detail}", "INVALID_ARGUMENT")
 
 
-def item_failure(error: Any) -> Failure:
-    code = _CODES.get(error.code, grpc.StatusCode.UNKNOWN)
-    return Failure(code, error.message, error.reason or None)
+def batch_outcomes(reply: Any, count: int) -> Sequence[Any]:
+    """A response or a `Failure` for each request, from a batch's response or `Failure`."""
+    if not isinstance(reply, Failure) and len(reply.results) != count:
+        reply = Failure(grpc.StatusCode.INTERNAL, "the reply does not match the batch")
+    if isinstance(reply, Failure):
+        return [reply] * count
+    return [
+        result.response if result.HasField("response") else _item_failure(result.error)
+        for result in reply.results
+    ]
 
 
 def call_failure(error: grpc.RpcError) -> Failure:
@@ -85,3 +101,8 @@ def call_failure(error: grpc.RpcError) -> Failure:
     detailed = any(name == "grpc-status-details-bin" for name, _ in trailers)
     reason = _REASON.match(message) if detailed else None
     return Failure(error.code(), message, reason[1] if reason else None)
+
+
+def _item_failure(error: Any) -> Failure:
+    code = _CODES.get(error.code, grpc.StatusCode.UNKNOWN)
+    return Failure(code, error.message, error.reason or None)

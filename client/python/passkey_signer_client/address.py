@@ -5,6 +5,7 @@ import socket as sockets
 import sys
 from urllib.parse import quote
 
+_SOCKET_VARIABLE = "PASSKEY_SIGNER_SOCKET"
 _SOCKET_NAME = "signer.sock"
 _MAX_PATH_BYTES = 107 if sys.platform == "linux" else 103
 
@@ -16,7 +17,7 @@ def default_state_dir() -> str:
 
 def resolve_socket(socket: str | os.PathLike[str] | None, *, state_dir: str | None = None) -> str:
     """The absolute path: as given, else PASSKEY_SIGNER_SOCKET, else where `serve` puts it."""
-    path = os.fspath(socket or os.environ.get("PASSKEY_SIGNER_SOCKET", ""))
+    path = os.fspath(socket or os.environ.get(_SOCKET_VARIABLE, ""))
     if path:
         path = path.removeprefix("unix://").removeprefix("unix:")
     elif runtime_dir := _xdg("XDG_RUNTIME_DIR"):
@@ -24,6 +25,13 @@ def resolve_socket(socket: str | os.PathLike[str] | None, *, state_dir: str | No
     else:
         path = os.path.join(state_dir or default_state_dir(), _SOCKET_NAME)
     return os.path.abspath(path)
+
+
+def default_path_note(socket: str | os.PathLike[str] | None) -> str:
+    """What an error adds if nobody chose the path. Tools such as tox remove the variable."""
+    if socket or os.environ.get(_SOCKET_VARIABLE):
+        return ""
+    return f" ({_SOCKET_VARIABLE} is unset, so the client tried the default path)"
 
 
 def check_length(path: str) -> None:
@@ -38,7 +46,7 @@ def grpc_target(path: str) -> str:
     return f"unix:{quote(os.fsencode(path))}"  # grpcio would count a "//" against the length.
 
 
-def knock(path: str) -> OSError | None:
+def probe_socket(path: str) -> OSError | None:
     """What keeps this process from connecting, if anything does. Never waits."""
     try:
         with sockets.socket(sockets.AF_UNIX) as probe:
@@ -51,21 +59,24 @@ def knock(path: str) -> OSError | None:
     return None
 
 
-def explain(obstacle: OSError) -> str:
-    """The cause of what `knock` found, and the way out."""
-    if isinstance(obstacle, PermissionError):
+knock = probe_socket  # Its name in release 0.2.0.
+
+
+def explain(connect_error: OSError) -> str:
+    """The cause of the error that `probe_socket` returned, and how to fix it."""
+    if isinstance(connect_error, PermissionError):
         return (
             f"user {os.geteuid()} has no permission to open the socket or its directory; "
             "run as the sidecar's user or as a member of its --socket-group"
         )
-    if isinstance(obstacle, ConnectionRefusedError):
+    if isinstance(connect_error, ConnectionRefusedError):
         return (
             "the socket file is stale, and nothing listens on it; either the sidecar died, or it "
             "restarted and the file is bind-mounted here, in which case mount its directory instead"
         )
-    if isinstance(obstacle, FileNotFoundError):
+    if isinstance(connect_error, FileNotFoundError):
         return "there is no such socket; is `passkey-signer serve` running?"
-    return f"cannot connect ({obstacle.strerror or obstacle})"
+    return f"cannot connect ({connect_error.strerror or connect_error})"
 
 
 def _xdg(name: str) -> str | None:

@@ -11,7 +11,7 @@ import grpc
 from passkey_signer_client import _messages, _wire
 from passkey_signer_client._aio_connection import Connection
 from passkey_signer_client._attempts import Attempts
-from passkey_signer_client.address import check_length, resolve_socket
+from passkey_signer_client.address import check_length, default_path_note, resolve_socket
 from passkey_signer_client.errors import UnavailableError
 from passkey_signer_client.results import IssuedChallenge, Status, VerifiedChallenge
 
@@ -35,6 +35,7 @@ class AsyncSignerClient:
     ) -> None:
         self.socket = resolve_socket(socket)
         check_length(self.socket)
+        self._socket_note = default_path_note(socket)
         self._timeout = timeout
         self._batching = batching
         self._retries = retries
@@ -91,7 +92,12 @@ class AsyncSignerClient:
     async def _call(self, method: _wire.Method, request: object, timeout: float | None) -> Any:
         timeout = self._timeout if timeout is None else timeout
         attempts = Attempts(
-            method, request, socket=self.socket, timeout=timeout, retries=self._retries
+            method,
+            request,
+            socket=self.socket,
+            socket_note=self._socket_note,
+            timeout=timeout,
+            retries=self._retries,
         )
         while not self._closed:
             connection = await self._connection()

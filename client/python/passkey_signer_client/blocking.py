@@ -15,7 +15,7 @@ import grpc
 from passkey_signer_client import _wire
 from passkey_signer_client._attempts import Attempts
 from passkey_signer_client._blocking_connection import Connection
-from passkey_signer_client.address import check_length, resolve_socket
+from passkey_signer_client.address import check_length, default_path_note, resolve_socket
 from passkey_signer_client.errors import UnavailableError
 from passkey_signer_client.results import IssuedChallenge, Status, VerifiedChallenge
 
@@ -30,6 +30,8 @@ class SignerClient:
     and repeats an attempt that gave no verdict. With `retries=False`, a verification that may have
     arrived is never repeated, and the sidecar's first reason ends any call.
     `interceptors` see every attempt.
+    `batching` sends the concurrent calls of several threads as one batch. It is on by default,
+    unless there are interceptors, which would see a batch as one call.
     """
 
     def __init__(
@@ -37,14 +39,17 @@ class SignerClient:
         socket: str | os.PathLike[str] | None = None,
         *,
         timeout: float = _wire.DEFAULT_TIMEOUT,
+        batching: bool | None = None,
         retries: bool = True,
         interceptors: Iterable[grpc.UnaryUnaryClientInterceptor] = (),
     ) -> None:
         self.socket = resolve_socket(socket)
         check_length(self.socket)
+        self._socket_note = default_path_note(socket)
         self._timeout = timeout
         self._retries = retries
         self._interceptors = tuple(interceptors)
+        self._batching = not self._interceptors if batching is None else batching
         # By process id. A parent's entry stays, because closing it here would disturb the parent.
         self._connections: dict[int, Connection] = {}
         self._closed = False
@@ -102,12 +107,17 @@ class SignerClient:
     def _call(self, method: _wire.Method, request: object, timeout: float | None) -> Any:
         timeout = self._timeout if timeout is None else timeout
         attempts = Attempts(
-            method, request, socket=self.socket, timeout=timeout, retries=self._retries
+            method,
+            request,
+            socket=self.socket,
+            socket_note=self._socket_note,
+            timeout=timeout,
+            retries=self._retries,
         )
         while not self._closed:
-            if (left := attempts.seconds_left()) <= 0:
+            if attempts.seconds_left() <= 0:
                 raise attempts.outage()
-            outcome = self._connection().attempt(method, attempts.request, left)
+            outcome = self._connection().attempt(method, attempts.request, attempts.deadline)
             if not isinstance(outcome, _wire.Failure):
                 return outcome
             time.sleep(attempts.pause_after(outcome))
@@ -116,5 +126,8 @@ class SignerClient:
     def _connection(self) -> Connection:
         pid = os.getpid()
         return self._connections.get(pid) or self._connections.setdefault(
-            pid, Connection(self.socket, self._interceptors, retries=self._retries)
+            pid,
+            Connection(
+                self.socket, self._interceptors, batching=self._batching, retries=self._retries
+            ),
         )
