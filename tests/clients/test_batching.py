@@ -1,48 +1,63 @@
 """Every client gathers concurrent calls into batches."""
 
 import signal
+import tempfile
 from collections import Counter
 
 import pytest
 
 from tests.clients.drivers import Driver, every_client, outcome
+from tests.support.sidecar import Sidecar
 
 pytestmark = every_client
 
 
-@pytest.fixture
-def sidecar(make_sidecar):
-    return make_sidecar("--metrics-address", "127.0.0.1:0").start()
+@pytest.fixture(scope="module")
+def sidecar():
+    with (
+        tempfile.TemporaryDirectory(prefix="pks-", dir="/tmp") as path,
+        Sidecar(path, "--metrics-address", "127.0.0.1:0") as running,
+    ):
+        yield running
+
+
+def counter(sidecar, **labels):
+    """A function that tells how many RPCs the sidecar has had from now on."""
+    before = sidecar.metric("calls_total", **labels)
+    return lambda: sidecar.metric("calls_total", **labels) - before
 
 
 def behind_a_stalled_call(sidecar, driver, calls):
     """Start the calls while an earlier one is out, so that they have to wait together."""
     assert outcome(driver.call("issue")) == "OK"
     sidecar.process.send_signal(signal.SIGSTOP)
-    first = driver.start(calls[0]["op"], challenge="c", token="t", timeout_ms=30_000)
-    futures = driver.start_all([{"timeout_ms": 30_000} | call for call in calls])
-    # Its own short deadline ends this call alone, and shows that the others have been made.
-    impatient = driver.call(calls[0]["op"], challenge="c", token="t", timeout_ms=500)
+    try:
+        first = driver.start(calls[0]["op"], challenge="c", token="t", timeout_ms=30_000)
+        futures = driver.start_all([{"timeout_ms": 30_000} | call for call in calls])
+        # Its own short deadline ends this call alone, and shows that the others have been made.
+        impatient = driver.call(calls[0]["op"], challenge="c", token="t", timeout_ms=500)
+    finally:
+        sidecar.process.send_signal(signal.SIGCONT)
     assert outcome(impatient) == "unavailable"
-    sidecar.process.send_signal(signal.SIGCONT)
     first.result(30)
     return [future.result(30) for future in futures]
 
 
 def test_a_lone_call_goes_as_a_single_call(sidecar, language):
+    rpcs, single_rpcs = counter(sidecar), counter(sidecar, method="IssueChallenge")
     with Driver(language, sidecar.socket) as driver:
         for _ in range(5):
             driver.call("issue")
-    assert sidecar.metric("calls_total", method="IssueChallenge") == 5
-    assert sidecar.metric("calls_total") == 5
+    assert rpcs() == single_rpcs() == 5
 
 
 def test_concurrent_calls_go_together_and_each_gets_its_own_answer(sidecar, language):
     users = [f"user{number}" for number in range(2500)]
+    rpcs = counter(sidecar)
     with Driver(language, sidecar.socket) as driver:
         calls = [{"op": "issue", "user_id": user} for user in users]
         issued = behind_a_stalled_call(sidecar, driver, calls)
-        assert 3 <= sidecar.metric("calls_total") < 50
+        assert 3 <= rpcs() < 50
         verified = driver.call_all(
             {"op": "verify", "user_id": user, "challenge": i["challenge"], "token": i["token"]}
             for user, i in zip(users, issued, strict=True)
@@ -80,6 +95,7 @@ def test_many_of_the_largest_requests_arrive(sidecar, language):
 
 
 def test_batching_can_be_turned_off(sidecar, language):
+    single_rpcs = counter(sidecar, method="IssueChallenge")
     with Driver(language, sidecar.socket, "--no-batching") as driver:
         assert set(map(outcome, driver.call_all([{"op": "issue"}] * 50))) == {"OK"}
-    assert sidecar.metric("calls_total", method="IssueChallenge") == 50
+    assert single_rpcs() == 50

@@ -1,4 +1,4 @@
-"""The released clients work with today's sidecar, and today's clients with the released one."""
+"""The released clients work with today's sidecar, and today's clients with the released ones."""
 
 import tempfile
 
@@ -10,18 +10,20 @@ from tests.support.programs import eventually
 from tests.support.relay import Relay
 from tests.support.sidecar import Sidecar
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
-def released_sidecar():
+def released_sidecar(request):
     with (
         tempfile.TemporaryDirectory(prefix="pks-", dir="/tmp") as path,
-        Sidecar(path, "--audit-verifications", env=released.env()) as running,
+        Sidecar(path, "--audit-verifications", env=released.env(request.param)) as running,
     ):
         yield running
 
 
 def check_logins(driver):
-    for count in (1, 50):  # Alone, and in batches where the client gathers them.
+    for count in (1, 50):  # Alone, and in batches.
         issued = driver.call_all([{"op": "issue", "user_id": "alice"}] * count)
         calls = [{"op": "verify", "user_id": "alice", **seal_of(one)} for one in issued]
         strangers = driver.call_all(call | {"user_id": "bob"} for call in calls)
@@ -39,14 +41,16 @@ def test_an_old_client_with_the_new_sidecar(shared_sidecar, language):
 
 
 @every_client
-def test_a_new_client_with_the_old_sidecar(released_sidecar, language):
+@pytest.mark.parametrize("released_sidecar", released.COMMITS, indirect=True)
+def test_a_new_client_with_an_old_sidecar(released_sidecar, language):
     with Driver(language, released_sidecar.socket) as driver:
         check_logins(driver)
         assert driver.call("health")["serving"] is True
 
 
 @every_client
-def test_the_old_sidecar_takes_a_retry_for_a_replay(released_sidecar, folder, language):
+@pytest.mark.parametrize("released_sidecar", ["0.1.0"], indirect=True)
+def test_the_first_release_takes_a_retry_for_a_replay(released_sidecar, folder, language):
     login, path = released_sidecar.issue(), str(folder / "relay.sock")
     used = released_sidecar.log.count("event=verification")
     with Relay(path, str(released_sidecar.socket)) as relay, Driver(language, path) as driver:

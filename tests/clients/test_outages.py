@@ -105,6 +105,7 @@ def test_a_call_is_not_sent_once_its_caller_has_left(sidecar, language, flags):
     assert [sidecar.outcome(login) for login in logins] == ["OK", "REPLAYED"] * 2
 
 
+@pytest.mark.slow
 @every_client
 def test_a_sidecar_that_starts_late_is_used_within_two_seconds(make_sidecar, language):
     sidecar = make_sidecar()

@@ -16,6 +16,8 @@ from tests.support.redis_servers import RedisServers
 from tests.support.sidecar import Sidecar
 from tests.support.wire import batch_verify, channel_to
 
+pytestmark = pytest.mark.slow
+
 LOOPS = 16
 PATIENCE_MS = 25_000  # A busy machine may take seconds to start a sidecar.
 
@@ -59,7 +61,7 @@ def wait_until_all_are_busy(clients):
 
 
 @pytest.fixture(scope="module", params=["sqlite", "redis"])
-def aftermath(request):
+def after_restarts(request):
     """The sidecar, and the `Logins` of each language whose test was selected."""
     languages = {
         item.callspec.params["language"]
@@ -90,8 +92,8 @@ def aftermath(request):
 
 
 @every_client
-def test_no_login_fails_and_no_used_token_is_accepted_afterwards(aftermath, language):
-    sidecar, logins = aftermath[0], aftermath[1][language]
+def test_no_login_fails_and_no_used_token_is_accepted_afterwards(after_restarts, language):
+    sidecar, logins = after_restarts[0], after_restarts[1][language]
     assert logins.failures == []
     outcomes = Counter()
     with channel_to(sidecar) as channel:

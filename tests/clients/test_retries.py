@@ -7,7 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 from tests.clients.drivers import Driver, every_client, outcome
-from tests.clients.saboteur import Saboteur
+from tests.clients.faulty_proxy import FaultyProxy
 from tests.support.programs import eventually
 from tests.support.relay import Relay
 from tests.support.wire import batch_verify, channel_to
@@ -16,8 +16,8 @@ LONG = 600_000
 
 
 @pytest.fixture
-def saboteur(folder, shared_sidecar):
-    with Saboteur(folder / "saboteur.sock", shared_sidecar) as running:
+def proxy(folder, shared_sidecar):
+    with FaultyProxy(folder / "proxy.sock", shared_sidecar) as running:
         yield running
 
 
@@ -77,14 +77,14 @@ def test_an_issue_whose_reply_is_lost_is_repeated(shared_sidecar, folder, langua
 
 @every_client
 def test_only_a_marked_retry_with_the_calls_own_key_gets_the_yes_again(
-    shared_sidecar, saboteur, language
+    shared_sidecar, proxy, language
 ):
     login = shared_sidecar.issue()
-    saboteur.faults[login["token"]] = ["STORE_UNAVAILABLE", "OVERLOADED", "CANCELLED"]
-    with Driver(language, saboteur.socket) as driver:
+    proxy.faults[login["token"]] = ["STORE_UNAVAILABLE", "OVERLOADED", "CANCELLED"]
+    with Driver(language, proxy.socket) as driver:
         assert outcome(driver.call("verify", **login, timeout_ms=LONG)) == "OK"
         assert outcome(driver.call("verify", **login, timeout_ms=LONG)) == "rejected REPLAYED"
-    *attempts, replay = saboteur.attempts[login["token"]]
+    *attempts, replay = proxy.attempts[login["token"]]
     assert [attempt.is_retry for attempt in (*attempts, replay)] == [False, True, True, True, False]
     [key] = {attempt.retry_key for attempt in attempts}
     assert len(key) == 16
@@ -101,17 +101,17 @@ def test_only_a_marked_retry_with_the_calls_own_key_gets_the_yes_again(
 
 
 @every_client
-def test_each_item_of_a_batch_is_repeated_by_itself(shared_sidecar, saboteur, language):
+def test_each_item_of_a_batch_is_repeated_by_itself(shared_sidecar, proxy, language):
     faults = [[], ["STORE_UNAVAILABLE"], ["OVERLOADED", "STORE_UNAVAILABLE"]] * 10
     logins = [shared_sidecar.issue() for _ in faults]
     for login, its_faults in zip(logins, faults, strict=True):
-        saboteur.faults[login["token"]] = list(its_faults)
+        proxy.faults[login["token"]] = list(its_faults)
     logins[-3]["user_id"] = "bob"
-    with Driver(language, saboteur.socket) as driver:
+    with Driver(language, proxy.socket) as driver:
         replies = driver.call_all({"op": "verify", **login, "timeout_ms": LONG} for login in logins)
     assert list(map(outcome, replies)) == ["OK"] * 27 + ["rejected USER_MISMATCH", "OK", "OK"]
-    assert saboteur.largest_batch > 1
-    attempts = [saboteur.attempts[login["token"]] for login in logins]
+    assert proxy.largest_batch > 1
+    attempts = [proxy.attempts[login["token"]] for login in logins]
     assert [[a.is_retry for a in some] for some in attempts] == [
         [False] + [True] * len(its_faults) for its_faults in faults
     ]
@@ -119,18 +119,16 @@ def test_each_item_of_a_batch_is_repeated_by_itself(shared_sidecar, saboteur, la
 
 
 @every_client
-def test_a_long_outage_ends_at_the_deadline_with_the_last_reason(
-    shared_sidecar, saboteur, language
-):
+def test_a_long_outage_ends_at_the_deadline_with_the_last_reason(shared_sidecar, proxy, language):
     first, login = shared_sidecar.issue(), shared_sidecar.issue()
-    saboteur.faults[login["token"]] = ["OVERLOADED"] + ["STORE_UNAVAILABLE"] * 1000
-    with Driver(language, saboteur.socket) as driver:
+    proxy.faults[login["token"]] = ["OVERLOADED"] + ["STORE_UNAVAILABLE"] * 1000
+    with Driver(language, proxy.socket) as driver:
         assert outcome(driver.call("verify", **first)) == "OK"
         began = time.monotonic()
         reply = driver.call("verify", **login, timeout_ms=1500)
         assert 0.9 < time.monotonic() - began < 4.5  # The default would be 5 s.
     assert outcome(reply) == "unavailable STORE_UNAVAILABLE"
-    assert 2 <= len(saboteur.attempts[login["token"]]) < 25  # So the pauses grew.
+    assert 2 <= len(proxy.attempts[login["token"]]) < 25  # So the pauses grew.
 
 
 @every_client
@@ -143,20 +141,22 @@ def test_a_long_outage_ends_at_the_deadline_with_the_last_reason(
     ],
 )
 def test_with_retries_off_the_first_failure_ends_a_verification(
-    shared_sidecar, saboteur, language, fault, expected
+    shared_sidecar, proxy, language, fault, expected
 ):
     login = shared_sidecar.issue()
-    saboteur.faults[login["token"]] = [fault]
-    with Driver(language, saboteur.socket, "--no-retries") as driver:
+    proxy.faults[login["token"]] = [fault]
+    with Driver(language, proxy.socket, "--no-retries") as driver:
         assert outcome(driver.call("verify", **login)) == expected
-    assert len(saboteur.attempts[login["token"]]) == 1
+    assert len(proxy.attempts[login["token"]]) == 1
 
 
 @every_client
-def test_a_lost_store_is_an_outage_with_its_reason(sidecar, language):
+def test_a_lost_store_is_an_outage_with_its_reason(make_sidecar, redis_servers, language):
+    redis = redis_servers.single()
+    sidecar = make_sidecar("--replay-store", redis.url, "--store-timeout", "200ms").start()
     login = sidecar.issue()
     with Driver(language, sidecar.socket) as driver:
         assert outcome(driver.call("issue")) == "OK"
-        (sidecar.state_dir / "replay.db").unlink()
+        redis.kill()
         reply = driver.call("verify", **login, timeout_ms=1500)
     assert outcome(reply) == "unavailable STORE_UNAVAILABLE"

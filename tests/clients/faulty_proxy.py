@@ -20,7 +20,7 @@ _FAULTS = {
 }
 
 
-class Saboteur:
+class FaultyProxy:
     def __init__(self, socket, sidecar):
         self.socket = socket
         self.faults = defaultdict(list)
