@@ -1,4 +1,4 @@
-"""`make bench`: the sidecar against an empty handler and against OpenBao, in one run."""
+"""`make bench`: the sidecar against OpenBao, an empty handler and an earlier release."""
 
 import argparse
 import compileall
@@ -22,24 +22,29 @@ def cpu_ticks():
     return ticks[7], sum(ticks)
 
 
-def take(name, rounds):
-    """Each figure's value in every round. The servers are new, so no measure colours another."""
+def take(name, rounds, divisor):
+    """Each figure's value in every round, and the share of the CPU that the hypervisor took."""
     figures = defaultdict(list)
     started, before = time.monotonic(), cpu_ticks()
-    with Contenders() as at:
+    with Contenders(divisor) as at:  # New servers, so that no measure affects another.
         for _ in range(rounds):
             for figure, value in MEASURES[name].round(at):
                 figures[figure].append(value)
     stolen, ticks = (now - then for now, then in zip(cpu_ticks(), before, strict=True))
     seconds = time.monotonic() - started
     print(f"{name}: {seconds:.0f} s, with {stolen / ticks:.0%} of the CPU stolen", flush=True)
-    return figures
+    return figures, stolen / ticks
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rounds", type=int, help="of every measure, in place of its own number")
     parser.add_argument("--only", nargs="+", choices=list(MEASURES), default=list(MEASURES))
+    parser.add_argument(
+        "--smoke",
+        action="store_true",
+        help="one tiny round, only to check that the benchmark works",
+    )
     options = parser.parse_args()
     if options.rounds is not None and options.rounds < 1:
         parser.error("--rounds must be 1 or more")
@@ -50,12 +55,20 @@ def main():
     for package in ("server", "client/python/passkey_signer_client"):
         compileall.compile_dir(ROOT / package, quiet=1)  # As an install does, and as grpc has.
 
-    figures = {name: take(name, options.rounds or MEASURES[name].rounds) for name in options.only}
+    figures, stolen = {}, {}
+    for name in options.only:
+        rounds = options.rounds or (1 if options.smoke else MEASURES[name].rounds)
+        figures[name], stolen[name] = take(name, rounds, 20 if options.smoke else 1)
+    results = report.results(figures, max(stolen.values()))
     (OUT / "figures.json").write_text(json.dumps(figures, indent=2))
-    (OUT / "table.md").write_text(report.table(figures, targets=False) + "\n")
+    (OUT / "results.md").write_text(results)
     report.plot(figures, OUT / "performance.png")
-    print(f"\n{report.table(figures, targets=True)}")
-    print("\nEvery round's figures, and the table and plot for the docs, are in build/bench.")
+    print(f"\n{results}\n{report.targets(figures)}\n")
+    if options.smoke:
+        print("This was a smoke run, so the figures mean nothing.")
+    else:
+        print('To update docs/performance.md, paste build/bench/results.md under "Results",')
+        print("and copy build/bench/performance.png to docs/.")
 
 
 if __name__ == "__main__":

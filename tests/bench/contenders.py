@@ -16,11 +16,12 @@ from importlib.resources import files
 from pathlib import Path
 
 from passkey_signer.times import HOUR, system_clock
+from tests.bench.loads import BASELINE, load
+from tests.bench.logins import BAO_TOKEN
+from tests.support import released
 from tests.support.programs import environment, eventually, free_port
 from tests.support.redis_servers import RedisServers
 from tests.support.sidecar import Sidecar
-
-BAO_TOKEN = "bench"
 
 
 @dataclass
@@ -30,8 +31,11 @@ class Server:
 
 
 class Contenders(ExitStack):
-    def __init__(self):
+    """`divisor` shrinks all the work, for a run that only checks that the benchmark works."""
+
+    def __init__(self, divisor=1):
         super().__init__()
+        self._divisor = divisor
         self._folder = Path(self.enter_context(tempfile.TemporaryDirectory(dir="/tmp")))
         self._backwards = True
 
@@ -40,9 +44,16 @@ class Contenders(ExitStack):
         self._backwards = not self._backwards
         return reversed(contenders) if self._backwards else contenders
 
+    def load(self, program, server, count, warmup):
+        return load(program, server, count // self._divisor, warmup // self._divisor)
+
     @cached_property
     def sidecar(self):
         return self.enter_context(Sidecar(self._folder / "sidecar"))
+
+    @cached_property
+    def baseline(self):
+        return self.enter_context(Sidecar(self._folder / "baseline", env=released.env(BASELINE)))
 
     @cached_property
     def sidecar_on_redis(self):
@@ -81,7 +92,7 @@ class Contenders(ExitStack):
                 database.execute("PRAGMA cache_size = -200000")
                 database.executemany(
                     "INSERT INTO records VALUES (randomblob(16), ?, randomblob(16))",
-                    [(system_clock() + HOUR,)] * records,
+                    [(system_clock() + HOUR,)] * (records // self._divisor),
                 )
         sidecar = Sidecar(self._folder / "filled")
         shutil.rmtree(sidecar.state_dir, ignore_errors=True)

@@ -1,7 +1,7 @@
 """The programs that load a server, and what the server spends on them.
 
-Each runs as `PROGRAM SOCKET COUNT WARMUP`. From 64 callers it does its work WARMUP times, and then
-COUNT times by the clock. It checks every reply, and prints `{"rate": times per second}`.
+Each runs as `PROGRAM SOCKET COUNT WARMUP`. It does its work WARMUP times, and then COUNT times
+while it measures the time. It checks every reply, and prints `{"rate": times per second}`.
 """
 
 import json
@@ -10,8 +10,10 @@ import sys
 from pathlib import Path
 
 from tests.clients.drivers import build
+from tests.support import released
 from tests.support.programs import ROOT, run
 
+BASELINE = "0.2.0"  # The release that today's server and blocking client are compared with.
 OUT = ROOT / "build/bench"
 _HERE = Path(__file__).parent
 
@@ -21,7 +23,7 @@ def build_go():
 
 
 def go(work, callers=64):
-    """This program also prints `median_us`."""
+    """This program also prints `median_us` and `p99_ms`."""
     return [OUT / "load", f"-work={work}", f"-callers={callers}"]
 
 
@@ -34,8 +36,13 @@ def java():
     return [build("java") / "logins"]
 
 
-def python(client):
-    return [sys.executable, "-P", _HERE / "logins.py", client]
+def python(client, callers=64):
+    """With threads, this program also prints `median_us`."""
+    return [sys.executable, "-P", _HERE / "logins.py", client, callers]
+
+
+def with_baseline_client(program):
+    return ["env", *(f"{name}={value}" for name, value in released.env(BASELINE).items()), *program]
 
 
 def load(program, server, count, warmup):

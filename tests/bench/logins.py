@@ -1,22 +1,27 @@
-"""Whole logins through a Python client: `logins.py asyncio|blocking SOCKET COUNT WARMUP`."""
+"""Whole logins from Python: `logins.py asyncio|blocking|hvac CALLERS SOCKET COUNT WARMUP`."""
 
 import asyncio
+import base64
 import json
+import os
+import statistics
 import sys
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import quote
 
-from passkey_signer_client import AsyncSignerClient, SignerClient
+import passkey_signer_client as signer
 
-CALLERS = 64
 USER = "alice@example.com"
+BAO_TOKEN = "bench"
 
 
 def answer(issued):
     return {"user_id": USER, "challenge": issued.challenge, "token": issued.token}
 
 
-async def with_tasks(socket, count, warmup):
+async def asyncio_logins(callers, socket, count, warmup):
     async def caller(turns):
         for _ in turns:
             issued = await client.issue_challenge(USER)
@@ -25,33 +30,76 @@ async def with_tasks(socket, count, warmup):
 
     async def seconds(turns):
         started = time.perf_counter()
-        await asyncio.gather(*map(caller, [turns] * CALLERS))
+        await asyncio.gather(*map(caller, [turns] * callers))
         return time.perf_counter() - started
 
-    async with AsyncSignerClient(socket) as client:
+    async with signer.AsyncSignerClient(socket) as client:
         await seconds(iter(range(warmup)))
-        return count / await seconds(iter(range(count)))
+        return {"rate": count / await seconds(iter(range(count)))}
 
 
-def with_threads(socket, count, warmup):
+def blocking_login(socket):
+    client = signer.SignerClient(socket)
+
+    def login():
+        issued = client.issue_challenge(USER)
+        verified = client.verify_challenge(**answer(issued))
+        assert verified.challenge_bytes == issued.challenge_bytes
+
+    return login
+
+
+def hvac_login(socket):
+    """The same two transit calls as go/openbao.go. Each thread keeps its connections open."""
+    import hvac
+    import requests_unixsocket
+
+    class PerThread(threading.local):
+        def __init__(self):
+            session = requests_unixsocket.Session()
+            session.trust_env = False  # Or every request would search the environment for a proxy.
+            url = f"http+unix://{quote(socket, safe='')}"
+            self.transit = hvac.Client(url, BAO_TOKEN, session=session).secrets.transit
+
+    own = PerThread()
+
+    def login():
+        challenge = base64.urlsafe_b64encode(os.urandom(32)).decode()
+        payload = json.dumps({"u": USER, "c": challenge, "e": int(time.time() * 1000) + 120_000})
+        text = base64.b64encode(payload.encode()).decode()
+        hmac = own.transit.generate_hmac("challenges", text)["data"]["hmac"]
+        assert own.transit.verify_signed_data("challenges", text, hmac=hmac)["data"]["valid"]
+
+    return login
+
+
+def in_threads(login, callers, count, warmup):
     def caller(turns):
+        durations = []
         for _ in turns:
-            issued = client.issue_challenge(USER)
-            verified = client.verify_challenge(**answer(issued))
-            assert verified.challenge_bytes == issued.challenge_bytes
+            started = time.perf_counter()
+            login()
+            durations.append(time.perf_counter() - started)
+        return durations
 
-    def seconds(turns):
+    def run(count):
+        turns = iter(range(count))
+        return [seconds for own in threads.map(caller, [turns] * callers) for seconds in own]
+
+    with ThreadPoolExecutor(callers) as threads:
+        run(warmup)
         started = time.perf_counter()
-        list(threads.map(caller, [turns] * CALLERS))
-        return time.perf_counter() - started
+        durations = run(count)
+        rate = count / (time.perf_counter() - started)
+    return {"rate": rate, "median_us": statistics.median(durations) * 1e6}
 
-    with SignerClient(socket) as client, ThreadPoolExecutor(CALLERS) as threads:
-        seconds(iter(range(warmup)))
-        return count / seconds(iter(range(count)))
+
+def main(kind, callers, socket, count, warmup):
+    if kind == "asyncio":
+        return asyncio.run(asyncio_logins(int(callers), socket, int(count), int(warmup)))
+    login = {"blocking": blocking_login, "hvac": hvac_login}[kind](socket)
+    return in_threads(login, int(callers), int(count), int(warmup))
 
 
 if __name__ == "__main__":
-    kind, socket, *counts = sys.argv[1:]
-    arguments = socket, *map(int, counts)
-    rate = asyncio.run(with_tasks(*arguments)) if kind == "asyncio" else with_threads(*arguments)
-    print(json.dumps({"rate": rate}))
+    print(json.dumps(main(*sys.argv[1:])))

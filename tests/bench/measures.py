@@ -5,9 +5,11 @@ import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
-from tests.bench.loads import go, java, load, node, python
+from tests.bench.loads import go, java, node, python, with_baseline_client
 from tests.support.programs import run
 from tests.support.sidecar import COMMAND
+
+LOGINS = 15_000
 
 
 class Measure(NamedTuple):
@@ -18,13 +20,27 @@ class Measure(NamedTuple):
 
 def compare(at, **loads):
     for name, arguments in at.in_turn(*loads.items()):
-        for figure, value in load(*arguments).items():
+        for figure, value in at.load(*arguments).items():
             yield f"{name} {figure}", value
 
 
-def logins(at, program, sidecar, count=20_000, warmup=2000):
+def logins(at, program, sidecar, warmup=2000, **others):
     bao = (go("bao-logins"), at.bao, 5000, 500)
-    return compare(at, sidecar=(program, sidecar, count, warmup), bao=bao)
+    return compare(at, bao=bao, sidecar=(program, sidecar, LOGINS, warmup), **others)
+
+
+def go_logins(at):
+    program = go("sidecar-logins")
+    return logins(at, program, at.sidecar, baseline=(program, at.baseline, LOGINS, 2000))
+
+
+def blocking_logins(at):
+    return logins(at, python("blocking"), at.sidecar, hvac=(python("hvac"), at.bao, 1000, 200))
+
+
+def one_thread(at):
+    program, work = python("blocking", callers=1), (at.sidecar, 400, 50)
+    return compare(at, sidecar=(program, *work), baseline=(with_baseline_client(program), *work))
 
 
 def one_caller(at):
@@ -50,14 +66,14 @@ def health(at):
 def records(at):
     for name, live in at.in_turn(("small", 100_000), ("sidecar", 1_000_000)):
         with at.sidecar_with(live) as sidecar:
-            yield f"{name} single", load(go("single-verifies"), sidecar, 4000, 400)["rate"]
-            yield f"{name} batched", load(go("verifies"), sidecar, 12_000, 1000)["rate"]
+            yield f"{name} single", at.load(go("single-verifies"), sidecar, 4000, 400)["rate"]
+            yield f"{name} batched", at.load(go("verifies"), sidecar, 12_000, 1000)["rate"]
 
 
 def batches(at):
     for name, server in at.in_turn(("sidecar", at.sidecar), ("bao", at.bao)):
         for callers in (1, 4):
-            rate = load(go(f"{name}-batches", callers), server, 200, 20)["rate"]
+            rate = at.load(go(f"{name}-batches", callers), server, 200, 20)["rate"]
             yield f"{name} {callers} in flight", rate * 256
 
 
@@ -68,17 +84,18 @@ def _children_cpu_seconds():
 
 # Many short rounds keep the contenders close in time, and so in the same noise.
 MEASURES = {
-    "go": Measure(lambda at: logins(at, go("sidecar-logins"), at.sidecar), 11),
+    "go": Measure(go_logins, 9, ("git",)),
     "redis": Measure(
         lambda at: logins(at, go("sidecar-logins"), at.sidecar_on_redis), 5, ("redis-server",)
     ),
     # The two with a just-in-time compiler get a longer warm-up.
     "node": Measure(lambda at: logins(at, node(), at.sidecar, warmup=10_000), 5, ("node", "npm")),
-    "java": Measure(lambda at: logins(at, java(), at.sidecar, warmup=60_000), 5, ("java", "mvn")),
+    "java": Measure(lambda at: logins(at, java(), at.sidecar, warmup=60_000), 3, ("java", "mvn")),
     "asyncio": Measure(lambda at: logins(at, python("asyncio"), at.sidecar), 5),
-    "blocking": Measure(lambda at: logins(at, python("blocking"), at.sidecar, 3000, 300), 5),
-    "one-caller": Measure(one_caller, 15),
+    "blocking": Measure(blocking_logins, 5),
+    "one-thread": Measure(one_thread, 15, ("git",)),
+    "one-caller": Measure(one_caller, 11),
     "health": Measure(health, 15),
-    "records": Measure(records, 7),
-    "batches": Measure(batches, 7),
+    "records": Measure(records, 5),
+    "batches": Measure(batches, 5),
 }

@@ -51,6 +51,7 @@ func main() {
 	check(json.NewEncoder(os.Stdout).Encode(map[string]float64{
 		"rate":      float64(count) / elapsed.Seconds(),
 		"median_us": float64(times[count/2].Microseconds()),
+		"p99_ms":    times[count*99/100].Seconds() * 1000,
 	}))
 }
 
