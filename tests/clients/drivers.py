@@ -58,7 +58,6 @@ def marked(*languages):
 
 
 LANGUAGES = marked("python", "asyncio", "node", "go", "java")
-BATCHING = marked("asyncio", "node", "go", "java")
 
 every_client = pytest.mark.parametrize("language", LANGUAGES)
 # For tests that run an old release's client or sidecar, which comes from git history.

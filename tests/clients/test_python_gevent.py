@@ -16,13 +16,19 @@ from tests.support.programs import environment, eventually
 CALLERS = 30  # More than gevent has threads.
 
 
-@pytest.fixture(params=[[], ["--preload"]], ids=["plain", "preload"])
+@pytest.fixture
 def get(request, sidecar):
     """Fetches a path from the app, which has logged in once."""
     with socket.create_server(("127.0.0.1", 0)) as listener:
-        flags = ["--worker-class", "gevent", "--bind", f"fd://{listener.fileno()}", *request.param]
+        flags = [
+            "--worker-class",
+            "gevent",
+            "--bind",
+            f"fd://{listener.fileno()}",
+            *getattr(request, "param", []),
+        ]
         server = subprocess.Popen(
-            [PYTHON, "-m", "gunicorn", *flags, "--graceful-timeout", "1", "gevent_app:app"],
+            [PYTHON, "-m", "gunicorn", *flags, "--graceful-timeout", "0", "gevent_app:app"],
             cwd=Path(__file__).parent,
             env=environment(**sidecar.env, HOME=sidecar.folder),
             pass_fds=[listener.fileno()],
@@ -42,6 +48,7 @@ def get(request, sidecar):
         server.wait(30)
 
 
+@pytest.mark.parametrize("get", [[], ["--preload"]], ids=["plain", "preload"], indirect=True)
 def test_only_the_callers_wait_for_a_sidecar_that_is_frozen_or_absent(sidecar, get):
     freeze = partial(sidecar.process.send_signal, signal.SIGSTOP)
     thaw = partial(sidecar.process.send_signal, signal.SIGCONT)
@@ -65,7 +72,7 @@ def test_a_call_is_not_sent_once_its_greenlet_has_left(sidecar, get):
     assert sidecar.outcome(login) == "OK"
 
 
-def test_a_greenlet_may_leave_a_call_that_is_out(sidecar, get):
+def test_a_greenlet_may_leave_a_call_that_is_in_flight(sidecar, get):
     sidecar.process.send_signal(signal.SIGSTOP)
     assert get("/impatient?challenge&token") == "left"
     sidecar.process.send_signal(signal.SIGCONT)

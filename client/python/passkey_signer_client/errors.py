@@ -7,7 +7,7 @@ class SignerError(Exception):
     def __init__(self, message: str, reason: str | None = None) -> None:
         super().__init__(message)
         self.reason = reason
-        """The sidecar's reason, such as "EXPIRED". None if the sidecar gave no answer."""
+        """Such as "EXPIRED", or "NO_TOKEN" for a missing cookie. None if there was no answer."""
 
 
 class RejectedError(SignerError):
