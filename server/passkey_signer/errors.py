@@ -30,7 +30,7 @@ class CallError(Exception):
 
 
 class OperatorError(Exception):
-    """Something an operator has to mend. The message names the cause and the way out."""
+    """Something an operator has to fix. The message names the cause and the way out."""
 
 
 class FatalError(OperatorError):

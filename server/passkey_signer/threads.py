@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 
 STALL_SECONDS = 3
 
-_LAST_JOB_SECONDS = 2
+_LAST_JOB_SECONDS = 1.5
 
 _T = TypeVar("_T")
 

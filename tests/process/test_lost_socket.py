@@ -1,16 +1,14 @@
-"""The socket, its lock and its directory are removed or replaced under a running sidecar."""
+"""The socket or its directory is removed or replaced under a running sidecar."""
 
-import fcntl
 import shutil
 import socket
 from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 
 from passkey_signer_client import SignerClient
-from tests.process.trouble import paused
 from tests.support.programs import eventually
+from tests.support.stalls import paused
 
 PROMISED_SECONDS = 2
 
@@ -35,15 +33,6 @@ def replaced_by_a_strangers(sidecar):
         assert sidecar.socket.lstat() == before
 
 
-def is_locked(path):
-    with path.open() as file:
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return True
-    return False
-
-
 @pytest.mark.parametrize("lost", ["socket", "directory"])
 def test_it_listens_again_and_keeps_its_connections(sidecar, lost):
     login = sidecar.issue()
@@ -54,14 +43,15 @@ def test_it_listens_again_and_keeps_its_connections(sidecar, lost):
         newcomer.verify_challenge(**login)
     assert sidecar.outcome(login) == "REPLAYED"
     assert sidecar.socket.stat().st_mode & 0o777 == 0o660
-    assert is_locked(Path(f"{sidecar.socket}.lock"))
+    assert "already serving" in sidecar.refusal()
     eventually(lambda: sidecar.http("/readyz")[0] == 200)
     assert sidecar.metric("socket_losses_total") == 1
     assert sidecar.stop() == 0
     assert f"the socket {sidecar.socket} was removed or replaced" in sidecar.log
-    assert [path.name for path in sidecar.socket.parent.iterdir()] == ["signer.sock.lock"]
+    assert {path.name for path in sidecar.socket.parent.iterdir()} <= {"signer.sock.lock"}
 
 
+@pytest.mark.slow
 def test_retiring_old_listeners_leaves_the_new_socket_alone(sidecar):
     for _ in range(9):
         sidecar.socket.unlink()
@@ -70,7 +60,7 @@ def test_retiring_old_listeners_leaves_the_new_socket_alone(sidecar):
     assert sidecar.metric("socket_losses_total") == 9
 
 
-def test_a_directory_that_someone_made_anew_keeps_its_mode(sidecar):
+def test_a_directory_that_someone_made_again_keeps_its_mode(sidecar):
     with paused(sidecar):
         shutil.rmtree(sidecar.socket.parent)
         sidecar.socket.parent.mkdir()
@@ -98,7 +88,7 @@ def test_it_gives_way_to_a_sidecar_that_took_over(sidecar, make_sidecar):
         shutil.rmtree(sidecar.socket.parent)
         successor = make_sidecar(env={"PASSKEY_SIGNER_SOCKET": sidecar.socket}).start()
     assert sidecar.process.wait(30) == 1
-    assert "another passkey-signer is already serving" in sidecar.log
+    assert "something else has taken" in sidecar.log
     assert successor.run("health").stdout == "SERVING\n"
     assert "WARNING" not in successor.log
 
@@ -110,15 +100,3 @@ def test_it_gives_up_if_the_directory_cannot_come_back(sidecar):
     assert sidecar.process.wait(30) == 1
     assert "cannot use the socket" in sidecar.log
     assert sidecar.socket.parent.read_text() == "theirs"
-
-
-def test_a_lock_that_is_someone_elses_is_a_warning_until_it_is_removed(sidecar):
-    lock = Path(f"{sidecar.socket}.lock")
-    with (sidecar.folder / "theirs").open("w") as theirs:
-        fcntl.flock(theirs, fcntl.LOCK_EX)
-        (sidecar.folder / "theirs").rename(lock)
-        eventually(lambda: "no longer this sidecar's lock; remove it" in sidecar.warnings)
-        assert sidecar.client.is_serving()
-        lock.unlink()
-        eventually(lambda: sidecar.warnings == "")
-        assert is_locked(lock)

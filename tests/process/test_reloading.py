@@ -84,7 +84,7 @@ def test_a_revoked_key_fails_within_two_seconds_and_issuing_goes_on(sidecar):
 
 
 @pytest.mark.parametrize("broken", [None, "", '[{"secret": "hal', "[]", "a directory"])
-def test_a_broken_file_leaves_the_last_good_keys_until_it_is_mended(sidecar, broken):
+def test_a_broken_file_leaves_the_last_good_keys_until_it_is_fixed(sidecar, broken):
     good, login = sidecar.keys_file.read_text(), sidecar.issue()
     sidecar.keys_file.unlink()
     if broken == "a directory":

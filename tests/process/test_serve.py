@@ -38,6 +38,7 @@ def test_ctrl_c_is_a_clean_exit(make_sidecar):
     assert sidecar.log.endswith("stopped\n")
 
 
+@pytest.mark.slow
 def test_it_listens_on_no_network_port(sidecar):
     require_root("look into a process that forbids it")
     held = {path.readlink().name for path in Path(f"/proc/{sidecar.process.pid}/fd").iterdir()}

@@ -22,6 +22,7 @@ def flags(redis, folder, make_sidecar):
     return made
 
 
+@pytest.mark.slow
 def test_it_listens_unready_until_the_keys_are_read(make_sidecar, redis, flags):
     with redis.frozen():
         sidecar = make_sidecar(*flags, *METRICS, clock=NOW).start()
@@ -34,6 +35,7 @@ def test_it_listens_unready_until_the_keys_are_read(make_sidecar, redis, flags):
     assert sidecar.stop() == 0
 
 
+@pytest.mark.slow
 def test_a_wrong_seal_shows_and_then_ends_the_process(make_sidecar, redis, flags, folder):
     wrong = shared_key_flags(redis, folder / "other")
     sidecar = make_sidecar(*wrong, *METRICS, "--drain-delay", "10m", clock=NOW).start()

@@ -6,7 +6,7 @@ import pytest
 
 from tests.deploy import examples
 
-# The first import that is not needed for holding signals, and one from the slow middle.
+# The first import that is not needed for blocking signals, and one from the slow middle.
 MOMENTS = ["passkey_signer.process.hardening", "click"]
 HOOK = """
 import os, sys, time

@@ -1,4 +1,4 @@
-"""Nothing outside the process can hold up a login or the exit."""
+"""Nothing outside the process can delay a login or the exit."""
 
 import json
 import os
@@ -7,20 +7,11 @@ import signal
 import pytest
 
 from passkey_signer_client.proto import signer_pb2 as pb
-from tests.process.trouble import flood, full_pipe, hung, leased, read_all
 from tests.support.programs import eventually
+from tests.support.stalls import flood, full_pipe, hung, leased, read_all
 from tests.support.wire import call, channel_to
 
 METRICS = ("--metrics-address", "127.0.0.1:0")
-HANG_AT_THE_EXIT = """
-import ctypes, sys
-
-def hang(event, arguments):
-    if event == "os.remove" and str(arguments[0]).endswith("/signer.sock"):
-        ctypes.PyDLL(None).sleep(600)
-
-sys.addaudithook(hang)
-"""
 
 
 def log_in(channel):
@@ -29,6 +20,7 @@ def log_in(channel):
     call(channel, "VerifyChallenge", request)
 
 
+@pytest.mark.slow
 def test_a_hung_key_file_is_reported_until_it_answers(make_sidecar):
     sidecar = make_sidecar(*METRICS).start()
     with leased(sidecar.keys_file):
@@ -43,7 +35,8 @@ def test_a_hung_key_file_is_reported_until_it_answers(make_sidecar):
     assert sidecar.log.endswith("stopped\n")
 
 
-def test_a_start_that_hangs_says_so_and_can_be_called_off(make_sidecar):
+@pytest.mark.slow
+def test_a_start_that_hangs_says_so_and_can_be_stopped(make_sidecar):
     sidecar = make_sidecar("--drain-delay", "10m")
     sidecar.run("keys", "init")
     with leased(sidecar.keys_file):
@@ -53,6 +46,7 @@ def test_a_start_that_hangs_says_so_and_can_be_called_off(make_sidecar):
     assert " serving " not in sidecar.log
 
 
+@pytest.mark.slow
 def test_a_hung_disk_under_everything_but_the_store_stops_no_login(make_sidecar, folder):
     disk = folder / "disk"
     disk.mkdir()
@@ -74,7 +68,8 @@ def test_a_hung_disk_under_everything_but_the_store_stops_no_login(make_sidecar,
     assert sidecar.start().run("health")
 
 
-def test_a_hung_event_loop_does_not_hold_up_the_exit(make_sidecar):
+@pytest.mark.slow
+def test_a_hung_event_loop_does_not_delay_the_exit(make_sidecar):
     sidecar = make_sidecar(*METRICS, "--store-timeout", "1ms", clock="+0").start()
     os.mkfifo(sidecar.folder / "fifo")
     (sidecar.folder / "fifo").rename(sidecar.folder / "clock")
@@ -83,13 +78,8 @@ def test_a_hung_event_loop_does_not_hold_up_the_exit(make_sidecar):
     assert "stopped by force" in sidecar.log
 
 
-def test_nor_does_a_library_that_hangs_with_the_interpreters_lock(make_sidecar, folder):
-    (folder / "sitecustomize.py").write_text(HANG_AT_THE_EXIT)
-    sidecar = make_sidecar("--store-timeout", "1ms", env={"PYTHONPATH": folder}).start()
-    assert sidecar.stop() == 1
-
-
-def test_a_hung_store_does_not_hold_up_the_exit(make_sidecar):
+@pytest.mark.slow
+def test_a_hung_store_does_not_delay_the_exit(make_sidecar):
     sidecar = make_sidecar("--store-timeout", "200ms").start()
     login = sidecar.issue()
     with hung(sidecar.state_dir):

@@ -24,6 +24,7 @@ def test_permissions_do_not_depend_on_the_umask(make_sidecar, umask):
     assert {mode(path) for path in sidecar.state_dir.iterdir()} == {0o600}
 
 
+@pytest.mark.slow
 def test_a_group_gets_the_socket_and_its_new_directory(make_sidecar, folder):
     require_root("give a file to another group")
     path = folder / "run/signer.sock"
@@ -39,7 +40,8 @@ def test_a_group_that_cannot_reach_the_socket_is_a_warning(make_sidecar, folder)
     assert "WARNING" not in advised.log
 
 
-def test_joining_the_group_as_advised_mends_the_start(make_sidecar, folder):
+@pytest.mark.slow
+def test_joining_the_group_as_advised_fixes_the_start(make_sidecar, folder):
     flags = ["--socket", folder / "run/signer.sock", "--socket-group", "23456"]
     outsider = make_sidecar(*flags, through=without_privileges())
     assert "must be a member of --socket-group" in outsider.refusal()
@@ -50,6 +52,7 @@ def test_joining_the_group_as_advised_mends_the_start(make_sidecar, folder):
 @pytest.mark.parametrize(
     ("lock", "advice"), [(False, "choose another --socket"), (True, "is its directory writable?")]
 )
+@pytest.mark.slow
 def test_a_read_only_directory_is_explained(make_sidecar, folder, lock, advice):
     (folder / "run").mkdir(0o500)
     if lock:

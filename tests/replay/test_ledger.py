@@ -54,9 +54,9 @@ def test_an_unexpected_failure_is_a_no_that_hides_its_text_and_clears():
         store.answers.put_nowait(KeyError("hunter2"))
         [refusal] = await ledger.claim([A])
         assert str(refusal) == "STORE_UNAVAILABLE: the replay store (held) failed with KeyError"
-        assert "KeyError" in ledger.errors()[0]
+        assert "KeyError" in ledger.problems()[0].text
         store.answers.put_nowait(None)
         assert await ledger.claim([A]) == [Use.FIRST]
-        assert ledger.errors() == []
+        assert ledger.problems() == []
 
     asyncio.run(scenario())

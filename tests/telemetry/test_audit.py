@@ -5,9 +5,9 @@ import signal
 import pytest
 
 from passkey_signer.times import MINUTE
-from tests.process.trouble import flood, read_all
 from tests.support.disks import filled, small_disk
 from tests.support.programs import eventually
+from tests.support.stalls import flood, read_all
 
 NOW = 1_800_000_000_000
 FORGERY = 'x\n{"event": "key_removed"}\r\u2028\x85\x1b[2J result=OK'
@@ -99,6 +99,7 @@ def test_the_trail_follows_its_path_and_loses_no_line(audited, trail, folder):
     eventually(lambda: audited.warnings == "")
 
 
+@pytest.mark.slow
 def test_a_full_disk_is_reported_and_costs_neither_a_login_nor_a_line(make_sidecar, folder):
     with small_disk(folder / "disk") as disk:
         sidecar = make_sidecar("--audit-log", disk / "audit", "--audit-verifications").start()
@@ -110,6 +111,7 @@ def test_a_full_disk_is_reported_and_costs_neither_a_login_nor_a_line(make_sidec
         assert users((disk / "audit").read_text()) == names
 
 
+@pytest.mark.slow
 def test_a_reader_that_stops_costs_lines_which_are_counted_but_no_login(audited, trail):
     os.mkfifo(trail)
     with open(os.open(trail, os.O_RDONLY | os.O_NONBLOCK), "rb", buffering=0) as reader:
@@ -130,10 +132,10 @@ def test_a_reader_that_stops_costs_lines_which_are_counted_but_no_login(audited,
         assert f"the audit log {trail} lost its last" in audited.log
 
 
-def test_lines_wait_for_a_fifos_reader_at_the_start_and_when_it_is_made_anew(audited, trail):
+def test_lines_wait_for_a_fifos_reader_at_the_start_and_when_it_is_made_again(audited, trail):
     os.mkfifo(trail)
     audited.start()
-    for user in ("at the start", "made anew"):
+    for user in ("at the start", "made again"):
         assert audited.outcome(audited.issue(user)) == "OK"
         if not trail.exists():
             eventually(lambda: "No such file" in audited.warnings)
@@ -144,7 +146,7 @@ def test_lines_wait_for_a_fifos_reader_at_the_start_and_when_it_is_made_anew(aud
         trail.unlink()
 
 
-def test_another_audit_log_mends_the_start(make_sidecar, trail):
+def test_another_audit_log_fixes_the_start(make_sidecar, trail):
     assert "choose another --audit-log" in make_sidecar("--audit-log", trail / "x").refusal()
     make_sidecar("--audit-log", trail).start()
     eventually(lambda: events(trail))

@@ -15,7 +15,7 @@ from passkey_signer.cli import options, output
 from passkey_signer.cli.options import option, parsed
 from passkey_signer.times import SECOND
 from passkey_signer_client import SignerClient, SignerError, UnavailableError
-from passkey_signer_client.address import check_length, explain, knock, resolve_socket
+from passkey_signer_client.address import check_length, explain, probe_socket, resolve_socket
 
 _connection = options.group(
     options.socket,
@@ -132,7 +132,7 @@ def _client(
 ) -> Iterator[SignerClient]:
     path = resolve_socket(socket, state_dir=str(state_dir))
     try:
-        _knock(path)
+        _require_sidecar(path)
         with SignerClient(path, timeout=timeout / SECOND) as client:
             yield client
     except SignerError as error:
@@ -141,13 +141,13 @@ def _client(
         raise click.ClickException(str(error)) from None
 
 
-def _knock(path: str) -> None:
+def _require_sidecar(path: str) -> None:
     """A library waits for a sidecar to come up; a person wants to hear at once that none runs."""
     try:
         check_length(path)
     except ValueError as error:
         raise UnavailableError(str(error)) from None
-    if (obstacle := knock(path)) is None:
+    if (obstacle := probe_socket(path)) is None:
         return
     problem = f"no sidecar answers on {path}: {explain(obstacle)}"
     if not isinstance(obstacle, PermissionError):

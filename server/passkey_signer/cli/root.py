@@ -11,7 +11,7 @@ from passkey_signer.times import system_clock
 
 # Each is imported when it runs: a health check comes every few seconds, and should cost little.
 _COMMANDS = {
-    "exec": ("exec", "exec_"),
+    "exec": ("exec.command", "exec_"),
     "health": ("calls", "health"),
     "issue": ("calls", "issue"),
     "keys": ("keys", "keys"),

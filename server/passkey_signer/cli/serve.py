@@ -13,7 +13,7 @@ import uvloop
 
 from passkey_signer.cli import key_options, options, output, store_options
 from passkey_signer.cli.options import FILE, option, parsed
-from passkey_signer.errors import FatalError, OperatorError
+from passkey_signer.errors import OperatorError
 from passkey_signer.keys.sources import KeyOptions
 from passkey_signer.process.config import Config, default_ttl
 from passkey_signer.telemetry import logs
@@ -119,11 +119,12 @@ def serve(
     logs.configure(log_format=log_format, level=log_level)
     try:
         config = _config(context, flags)
-        on_ready = partial(output.print_hints, config.socket) if hints else lambda: None
-        uvloop.run(run(config, os.environ, context.obj, on_ready))
+        on_ready = partial(output.print_hints, config.socket) if hints else None
+        # The loop is never closed, because that could wait for a name lookup that hangs.
+        loop = uvloop.new_event_loop()
+        context.exit(loop.run_until_complete(run(config, os.environ, context.obj, on_ready)))
     except OperatorError as error:
-        verb = "go on" if isinstance(error, FatalError) else "start"
-        logging.getLogger(__name__).error("cannot %s: %s", verb, error)
+        logging.getLogger(__name__).error("cannot start: %s", error)
         context.exit(1)
 
 

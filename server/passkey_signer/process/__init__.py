@@ -1,1 +1,1 @@
-"""The running sidecar: its socket, signals, logs and periodic work."""
+"""The sidecar's process: start-up, serving and shutdown."""

@@ -1,4 +1,4 @@
-"""Listening on the socket, and listening again when its file is taken away."""
+"""Listening on the socket, and listening again when its file is deleted."""
 
 import asyncio
 import logging
@@ -7,11 +7,10 @@ from collections.abc import Callable
 import grpc
 
 from passkey_signer.errors import FatalError, OperatorError
+from passkey_signer.problems import Problem
 from passkey_signer.process.unix_socket import SocketPath
-from passkey_signer.process.workers import PATIENCE, Worker
-from passkey_signer.times import SECOND, format_duration
-
-CHECK_INTERVAL = SECOND // 4
+from passkey_signer.threads import STALL_SECONDS, Worker
+from passkey_signer.times import SECOND
 
 _MAX_ATTEMPTS = 6
 _MAX_SERVERS = 8
@@ -27,20 +26,14 @@ class Listener:
         self._socket = socket
         self._grace = grace / SECOND
         self._attempts = 0
-        # A started server takes no new socket. The former ones go on serving their connections.
+        # A started server takes no new socket. Earlier servers go on serving their connections.
         self._servers: list[grpc.aio.Server] = []
 
-    def errors(self) -> list[str]:
+    def problems(self) -> list[Problem]:
         if not self.worker.stalled:
-            return []
-        limit = format_duration(PATIENCE)
-        return [f"looking at the socket {self._socket.path} has taken over {limit}; check its disk"]
-
-    def warnings(self) -> list[str]:
-        return self._socket.warnings
-
-    async def reserve(self) -> None:
-        await self.worker.run_at_start(self._socket.reserve, needs=str(self._socket.path))
+            return self._socket.problems
+        slow = f"looking at the socket {self._socket.path} has taken over {STALL_SECONDS}s"
+        return [Problem.error(f"{slow}; check its disk")]
 
     async def listen(self, server: grpc.aio.Server) -> None:
         try:
@@ -49,13 +42,12 @@ class Listener:
             await server.start()
             await self.worker.run(self._socket.publish)
         except OperatorError:
-            await self.worker.run(self._socket.withdraw)
+            await self.worker.run(self._socket.remove)
             raise
-        await self.worker.run(self._socket.check)  # For its warnings.
         self.listening, self._attempts = True, 0
 
-    async def keep(self, make_server: Callable[[], grpc.aio.Server]) -> None:
-        """One round. A loss is mended in the next, which lets an `rm -r` finish first."""
+    async def restore_if_lost(self, make_server: Callable[[], grpc.aio.Server]) -> None:
+        """A lost socket is restored by the next call, which lets an `rm -r` finish first."""
         if await self.worker.run(self._socket.check):
             self.listening, self._attempts = True, 0
         elif self.listening:
@@ -75,7 +67,7 @@ class Listener:
             del self._servers[0]
 
     async def close(self) -> None:
-        # If the disk hangs, wait here for the forced exit. grpcio looks at it too as it stops, and
-        # holds the interpreter's lock meanwhile, so not even the last log lines would get out.
-        await self.worker.run(self._socket.withdraw)
+        # If the disk hangs, wait here for the forced exit. grpcio also touches the disk as it
+        # stops, and it holds the interpreter's lock meanwhile, which would prevent that exit.
+        await self.worker.run(self._socket.remove)
         await asyncio.gather(*(server.stop(self._grace) for server in self._servers))

@@ -2,18 +2,20 @@
 
 import signal
 
-_HANDLED = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM)
+_HANDLED = (signal.SIGHUP, signal.SIGINT, signal.SIGTERM, signal.SIGALRM)
 
 
-def hold() -> None:
-    """Keep signals pending for `take`. Call it before any thread starts: each inherits the mask.
+def block() -> None:
+    """Keep signals pending for `wait`. Call it before any thread starts: each inherits the mask.
 
     A handler would not do, because Python runs it only on a main thread that is not stuck.
     """
     signal.pthread_sigmask(signal.SIG_BLOCK, _HANDLED)
     for number in _HANDLED:
-        signal.signal(number, signal.SIG_DFL)  # Some systems drop an ignored one, even if held.
+        signal.signal(
+            number, signal.SIG_DFL
+        )  # Some systems drop an ignored signal even if blocked.
 
 
-def take() -> int:
+def wait() -> int:
     return signal.sigwait(_HANDLED)

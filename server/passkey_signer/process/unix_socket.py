@@ -4,6 +4,7 @@ grpcio unlinks whatever socket has its path, when it binds and again when it sto
 a draft name that is used once, and never learns the real one.
 """
 
+import fcntl
 import os
 import socket
 import stat
@@ -15,7 +16,7 @@ import grpc
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
-from passkey_signer.process.held_files import LockFile, is_at
+from passkey_signer.problems import Problem
 from passkey_signer_client.address import check_length, grpc_target
 
 _PORTABLE_PATH_BYTES = 103
@@ -24,11 +25,10 @@ _PORTABLE_PATH_BYTES = 103
 class SocketPath:
     def __init__(self, path: Path, *, mode: int, group: int | None, state_dir: Path) -> None:
         self.path = path
-        self.warnings: list[str] = []
+        self.problems: list[Problem] = []
         self._mode = mode
         self._group = group
         self._state_dir = state_dir
-        self._lock = LockFile(Path(f"{path}.lock"))
         self._draft: Path | None = None
         self._drafted: os.stat_result | None = None
         self._published: os.stat_result | None = None
@@ -41,14 +41,13 @@ class SocketPath:
             raise OperatorError(f"{error}; choose a shorter --socket") from None
         with self._explained():
             self._make_directory()
-            self._hold_lock()
+            self._lock()
             self._remove_if_stale()
 
     def bind(self, server: grpc.aio.Server) -> None:
         """At no instant can anyone connect whom the final mode and group would keep out."""
         with self._explained():
             self._make_directory()
-            self._hold_lock()
             if os.path.lexists(self.path):
                 raise self._taken()
             self._draft = draft = _draft_name(self.path)
@@ -77,35 +76,30 @@ class SocketPath:
                 os.rename(self._draft, self.path)  # The file system has no hard links.
             self._published = self._drafted
             self._draft.unlink(missing_ok=True)
+        self.check()
 
     def check(self) -> bool:
-        """Whether the path still leads to this process. If so, a lost lock is taken again."""
-        if not is_at(self.path, self._published):
-            return False
-        warnings = []
-        try:
-            with self._explained():
-                if self._group is not None and not self.path.parent.stat().st_mode & 0o011:
-                    warnings.append(
-                        f"--socket-group cannot enter {self.path.parent}; "
-                        "put --socket in a directory that it can"
-                    )
-                self._hold_lock()
-        except OperatorError:
-            warnings.append(f"{self._lock.path} is no longer this sidecar's lock; remove it")
-        self.warnings = warnings
-        return True
+        """Whether the path still leads to this process. It also updates `problems`."""
+        with suppress(OSError):
+            closed = self._group is not None and not self.path.parent.stat().st_mode & 0o011
+            text = f"--socket-group cannot enter {self.path.parent}; put --socket where it can"
+            self.problems = [Problem.warning(text)] if closed else []
+        return self._published is not None and files.is_same_file(self.path, self._published)
 
-    def withdraw(self) -> None:
+    def remove(self) -> None:
         """Call it while the socket is open, since only then can no other file have its inode."""
         for name, file in ((self._draft, self._drafted), (self.path, self._published)):
-            if name is not None and is_at(name, file):
+            if name and file and files.is_same_file(name, file):
                 with suppress(OSError):  # The next start clears a stale socket.
                     name.unlink()
 
-    def _hold_lock(self) -> None:
-        if not self._lock.hold():
-            raise self._busy("passkey-signer")
+    def _lock(self) -> None:
+        """Held until the exit. If the file is deleted, a live socket still keeps others out."""
+        descriptor = os.open(f"{self.path}.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise self._busy("passkey-signer") from None
 
     def _make_directory(self) -> None:
         if self.path.is_relative_to(self._state_dir):

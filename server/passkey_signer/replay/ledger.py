@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Sequence
 
 from passkey_signer.errors import CallError, Reason, StoreError
+from passkey_signer.problems import Problem
 from passkey_signer.replay.store import Record, ReplayStore, Use
 from passkey_signer.times import SECOND, format_duration
 
@@ -30,7 +31,7 @@ class Ledger:
         self._waiting: list[_Claim] = []
         self._sender: asyncio.Task[None] | None = None
         self._claim_error: str | None = None
-        self._upkeep_error: str | None = None
+        self._maintenance_error: str | None = None
         self._warnings = [] if store else ["single use is off: a token is good until it expires"]
 
     async def claim(self, records: Sequence[Record]) -> _Answer:
@@ -56,15 +57,13 @@ class Ledger:
             self._warnings = await self.store.maintain(now)
         except StoreError as error:
             self.failures += 1
-            self._upkeep_error = str(error)
+            self._maintenance_error = str(error)
         else:
-            self._upkeep_error = None
+            self._maintenance_error = None
 
-    def errors(self) -> list[str]:
-        return [error for error in (self._claim_error, self._upkeep_error) if error]
-
-    def warnings(self) -> list[str]:
-        return self._warnings
+    def problems(self) -> list[Problem]:
+        errors = filter(None, (self._claim_error, self._maintenance_error))
+        return [*map(Problem.error, errors), *map(Problem.warning, self._warnings)]
 
     async def close(self) -> None:
         if self._sender is not None:

@@ -1,12 +1,14 @@
 """The audit trail: key changes and, on request, verifications."""
 
 import logging
+import os
 from collections.abc import Sequence
+from logging.handlers import WatchedFileHandler
 from pathlib import Path
+from typing import Any
 
 from passkey_signer.errors import CallError, OperatorError, os_cause
 from passkey_signer.keys.keyring import KeysAt, KeyState
-from passkey_signer.process.held_files import AppendedFile, NoReaderError
 from passkey_signer.rpc.service import Observer
 from passkey_signer.signer import (
     MAX_PURPOSE_BYTES,
@@ -14,8 +16,8 @@ from passkey_signer.signer import (
     VerifiedToken,
     VerifyRequest,
 )
+from passkey_signer.telemetry.log_queue import LogQueue, Output, Stream
 from passkey_signer.telemetry.logs import JsonFormatter, fields
-from passkey_signer.telemetry.outlet import Outlet
 
 _log = logging.getLogger("passkey_signer.audit")
 
@@ -25,14 +27,14 @@ class Audit(Observer):
 
     def __init__(self, path: Path | None) -> None:
         """This blocks, to open the file. A write that fails later never fails a login."""
-        self.outlet = _outlet_to(path) if path else None
+        self.queue = _queue_for(path) if path else None
         self._states: dict[str, KeyState] = {}
         _log.setLevel(logging.INFO)  # --log-level does not silence the trail.
-        if self.outlet:
-            _log.addHandler(self.outlet)
+        if self.queue:
+            _log.addHandler(self.queue)
             _log.propagate = False
 
-    def keys_are(self, keys: KeysAt) -> None:
+    def record_key_changes(self, keys: KeysAt) -> None:
         """Record how the keys differ from the last call."""
         states = {key.id: state for key, state in reversed(keys.states)}
         for key_id, state in reversed(states.items()):
@@ -64,20 +66,30 @@ def _record(event: str, **values: object) -> None:
     _log.info(event.replace("_", " "), extra=fields(event=event, **values))
 
 
-def _outlet_to(path: Path) -> Outlet:
-    file = AppendedFile(path)
+def _queue_for(path: Path) -> LogQueue:
     try:
-        file.descriptor()
-    except NoReaderError:
-        pass  # The lines wait for one, and the status says so.
+        file = _AuditFile(path)
     except OSError as error:
         raise OperatorError(
             f"cannot open the audit log {path}: {os_cause(error)}; choose another --audit-log"
         ) from None
-    outlet = Outlet(
-        f"the audit log {path}",
-        descriptor=file.descriptor,
-        on_gap=lambda count: _record("lines_lost", count=count),
-    )
-    outlet.setFormatter(JsonFormatter())
-    return outlet
+    queue = LogQueue(f"the audit log {path}", file, lambda lost: _record("lines_lost", count=lost))
+    queue.setFormatter(JsonFormatter())
+    return queue
+
+
+class _AuditFile(Output, WatchedFileHandler):
+    """Opens the path again when the file is rotated, deleted or replaced."""
+
+    def __init__(self, path: Path) -> None:
+        # A FIFO may have no reader yet. If it is deleted, its reader makes the next one.
+        is_fifo = path.is_fifo()
+        self._flags = os.O_WRONLY | os.O_APPEND | os.O_NONBLOCK | (0 if is_fifo else os.O_CREAT)
+        super().__init__(path, delay=is_fifo)
+
+    def _open(self) -> Any:
+        descriptor = os.open(self.baseFilename, self._flags, 0o600)
+        os.set_blocking(descriptor, True)
+        opened = os.fstat(descriptor)
+        self.dev, self.ino = opened.st_dev, opened.st_ino  # After a delay, the base class omits it.
+        return Stream(descriptor)

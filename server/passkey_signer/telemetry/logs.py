@@ -7,16 +7,13 @@ import re
 import sys
 import threading
 import traceback
-from collections.abc import Callable
-from functools import cache
 from typing import Any
 
-from passkey_signer.telemetry.outlet import Outlet
+from passkey_signer.telemetry import log_queue
 from passkey_signer.times import format_time
 
 _BARE = re.compile(r"[\w@:/.+-]+", re.ASCII)
 _COLOURS = {"WARNING": 33, "ERROR": 31, "CRITICAL": 31}
-_STDERR = 2
 
 _log = logging.getLogger(__name__)
 
@@ -26,18 +23,9 @@ def fields(**values: object) -> dict[str, Any]:
     return {"fields": values}
 
 
-@cache
-def stderr() -> Outlet:
-    return Outlet(
-        "the log on stderr",
-        descriptor=lambda: _STDERR,
-        on_gap=lambda count: _log.error("the log on stderr lost %d lines", count),
-    )
-
-
 def configure(*, log_format: str, level: str) -> None:
-    handler = stderr()
-    text = TextFormatter(colour=os.isatty(_STDERR))
+    handler = log_queue.stderr()
+    text = TextFormatter(colour=os.isatty(log_queue.STDERR))
     handler.setFormatter(JsonFormatter() if log_format == "json" else text)
     # Libraries stay at WARNING: what they say below it may quote requests or commands.
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
@@ -45,16 +33,6 @@ def configure(*, log_format: str, level: str) -> None:
     logging.captureWarnings(True)
     # Python's own hooks print the exception's text, and wait for stderr to take it.
     threading.excepthook = sys.unraisablehook = _log_uncaught
-
-
-def print_after(printing: Callable[[], None]) -> None:
-    """Print below what has been logged, on a thread: stdout too may be a pipe that nobody reads."""
-
-    def in_turn() -> None:
-        stderr().wait_until_written()
-        printing()
-
-    threading.Thread(target=in_turn, name="stdout", daemon=True).start()
 
 
 def _log_uncaught(crash: Any) -> None:

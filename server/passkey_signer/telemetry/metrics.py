@@ -2,6 +2,7 @@
 
 from collections import Counter as Tally
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from prometheus_client import (
     CollectorRegistry,
@@ -15,11 +16,13 @@ from prometheus_client.registry import Collector
 
 from passkey_signer import __version__
 from passkey_signer.errors import CallError, Reason
-from passkey_signer.process.condition import Condition
 from passkey_signer.rpc.service import Observer
 from passkey_signer.rpc.statuses import is_rejection
 from passkey_signer.signer import Issued, VerifiedToken, VerifyRequest
 from passkey_signer.telemetry import key_metrics
+
+if TYPE_CHECKING:
+    from passkey_signer.process.components import Components
 
 _PREFIX = "passkey_signer_"
 _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5)
@@ -27,10 +30,10 @@ _ISSUE_REASONS = (Reason.INVALID_ARGUMENT, Reason.NO_SIGNING_KEY)
 
 
 class Metrics(Observer, Collector):
-    def __init__(self, condition: Condition) -> None:
+    def __init__(self, parts: "Components") -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
-        self._condition = condition
+        self._parts = parts
         self._by_key: Tally[str] = Tally()
         self._calls = Counter(
             f"{_PREFIX}calls",
@@ -73,17 +76,17 @@ class Metrics(Observer, Collector):
         self._by_key.update(item.key_id for item in results if isinstance(item, VerifiedToken))
 
     def collect(self) -> Iterator[Metric]:
-        yield from key_metrics.collect(self._condition.keys, self._by_key, self._condition.clock())
-        yield from self._outside_metrics()
-        condition, ledger = self._condition, self._condition.ledger
+        yield from key_metrics.collect(self._parts.keys, self._by_key, self._parts.clock())
+        yield from self._io_metrics()
+        parts, ledger = self._parts, self._parts.ledger
         info = GaugeMetricFamily(
             f"{_PREFIX}info", "Always 1.", labels=["version", "keys_digest", "replay_store"]
         )
-        info.add_metric([__version__, condition.keys_now().digest, ledger.name], 1)
+        info.add_metric([__version__, parts.keys_now().digest, ledger.name], 1)
         yield info
         for name, text, value in (
-            ("ready", "1 while health is SERVING.", int(condition.serving())),
-            ("warnings", "How many warnings GetStatus gives.", len(condition.problems())),
+            ("ready", "1 while health is SERVING.", int(parts.serving())),
+            ("warnings", "How many warnings GetStatus gives.", len(parts.problems())),
             ("verifications_in_flight", "Waiting for the replay store.", ledger.in_flight),
         ):
             yield GaugeMetricFamily(_PREFIX + name, text, value=value)
@@ -93,22 +96,22 @@ class Metrics(Observer, Collector):
             value=ledger.failures,
         )
 
-    def _outside_metrics(self) -> Iterator[Metric]:
+    def _io_metrics(self) -> Iterator[Metric]:
         stalls = GaugeMetricFamily(
             f"{_PREFIX}stalled", "1 while a read or a write does not get through.", labels=["what"]
         )
-        for what, stalled in self._condition.stalls().items():
+        for what, stalled in self._parts.stalls().items():
             stalls.add_metric([what], stalled)
         drops = CounterMetricFamily(
             f"{_PREFIX}lines_dropped", "Lines that found their queue full.", labels=["what"]
         )
-        for what, outlet in self._condition.outlets().items():
-            drops.add_metric([what], outlet.dropped)
+        for what, queue in self._parts.log_queues().items():
+            drops.add_metric([what], queue.dropped)
         yield from (stalls, drops)
         yield CounterMetricFamily(
             f"{_PREFIX}socket_losses",
             "Times that the socket was removed or replaced.",
-            value=self._condition.listener.losses,
+            value=self._parts.listener.losses,
         )
 
     def _count(self, operation: str, results: Sequence[object]) -> None:

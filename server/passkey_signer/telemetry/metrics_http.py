@@ -13,7 +13,7 @@ from prometheus_client import CollectorRegistry, generate_latest
 
 from passkey_signer.errors import OperatorError, os_cause
 
-_PATIENCE_SECONDS = 2
+_TIMEOUT_SECONDS = 2
 _MAX_CONNECTIONS = 64
 
 
@@ -26,10 +26,10 @@ def listen(
     """Serve in threads until the process ends, and return where. Looking up a name may block."""
 
     def alive() -> bool:
-        """Whether the loop that answers calls still turns."""
-        turned = threading.Event()
-        loop.call_soon_threadsafe(turned.set)
-        return turned.wait(_PATIENCE_SECONDS)
+        """Whether the loop that answers calls still runs."""
+        ran = threading.Event()
+        loop.call_soon_threadsafe(ran.set)
+        return ran.wait(_TIMEOUT_SECONDS)
 
     def page(path: str) -> tuple[HTTPStatus, bytes]:
         if path == "/metrics":
@@ -94,7 +94,7 @@ class _Server(ThreadingTCPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     server: _Server
-    timeout = _PATIENCE_SECONDS
+    timeout = _TIMEOUT_SECONDS
 
     def do_GET(self) -> None:
         status, body = self.server.page(self.path.partition("?")[0])

@@ -12,8 +12,8 @@ from passkey_signer.errors import FatalError, StoreError
 from passkey_signer.replay.sqlite import SqliteStore
 from passkey_signer.replay.store import Record
 from passkey_signer_client import SignerError
-from tests.process.trouble import paused
 from tests.replay.logins import on_the_wire, once_only, start_afresh, used_login
+from tests.support.stalls import paused
 
 SAVED, LOST = "Its records are saved", "may be accepted once more"
 

@@ -100,6 +100,7 @@ def test_a_purge_takes_the_expired_alone_and_remembers_them_in_few_spans(make_si
     assert covered == expiries[:2000]
 
 
+@pytest.mark.slow
 def test_a_full_disk_fails_closed_and_recovers_by_itself(make_sidecar, folder):
     with small_disk(folder / "disk") as disk:
         sidecar = make_sidecar("--state-dir", disk).start()

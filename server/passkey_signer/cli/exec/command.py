@@ -1,4 +1,4 @@
-"""`passkey-signer exec`: a command, with a sidecar of its own."""
+"""The arguments, the messages and the exit status of `exec`."""
 
 import os
 import sys
@@ -7,9 +7,9 @@ from functools import cache
 
 import click
 
+from passkey_signer.cli.exec.runner import Runner
+from passkey_signer.cli.exec.sidecar import Sidecar, started
 from passkey_signer.errors import OperatorError, os_cause
-from passkey_signer.process import throwaway
-from passkey_signer.process.command import Runner
 
 _NOT_RUNNABLE, _NOT_FOUND = 126, 127
 
@@ -17,19 +17,20 @@ _NOT_RUNNABLE, _NOT_FOUND = 126, 127
 @click.command("exec", context_settings={"allow_interspersed_args": False})
 @click.argument("command", nargs=-1, required=True, type=click.UNPROCESSED)
 def exec_(command: tuple[str, ...]) -> None:
-    """Run a command beside a throwaway sidecar.
+    """Run a command beside a temporary sidecar.
 
     \b
       passkey-signer exec -- npm test
 
-    The sidecar has new keys and an empty store, which go when the command ends. Of the PASSKEY_
-    variables it reads only PASSKEY_CHALLENGE_TTL_MS. The command finds it through
+    The sidecar has new keys and an empty store, which are deleted when the command ends. Of the
+    PASSKEY_ variables it reads only PASSKEY_CHALLENGE_TTL_MS. The command finds it through
     PASSKEY_SIGNER_SOCKET and PASSKEY_SIGNER_STATE_DIR.
 
     The exit status is the command's: 128+N if signal N ended it, 127 if it was not found, and 126
     if it could not be run.
     """
-    with Runner() as runner, throwaway.started(os.environ) as sidecar:
+    runner = Runner()
+    with started(os.environ) as sidecar:
         while not (runner.interruption() or sidecar.socket.exists()):
             if sidecar.process.poll() is not None:
                 raise OperatorError("the sidecar did not start, so the command was not run")
@@ -37,7 +38,7 @@ def exec_(command: tuple[str, ...]) -> None:
         sys.exit(runner.interruption() or _run(runner, command, sidecar))
 
 
-def _run(runner: Runner, command: tuple[str, ...], sidecar: throwaway.Throwaway) -> int:
+def _run(runner: Runner, command: tuple[str, ...], sidecar: Sidecar) -> int:
     places = {
         "PASSKEY_SIGNER_SOCKET": str(sidecar.socket),
         # Or a `keys rotate` in a test would rotate the developer's own keys.
@@ -48,12 +49,12 @@ def _run(runner: Runner, command: tuple[str, ...], sidecar: throwaway.Throwaway)
     def say_once(text: str) -> None:
         click.echo(f"passkey-signer: {text}", err=True)
 
-    def look_at_the_sidecar() -> None:
+    def check_the_sidecar() -> None:
         if sidecar.process.poll() is not None:
             say_once("the sidecar has ended before the command; run it again for a new one")
 
     try:
-        return runner.run(command, os.environ | places, look_at_the_sidecar)
+        return runner.run(command, os.environ | places, check_the_sidecar)
     except OSError as error:
         missing = isinstance(error, FileNotFoundError) or not command[0]
         say_once(f"{command[0]}: {'command not found' if missing else os_cause(error)}")

@@ -122,25 +122,31 @@ def test_a_sidecar_that_cannot_start_runs_no_command():
     assert "PASSKEY_CHALLENGE_TTL_MS must be a number" in done.stderr
 
 
-def test_each_signal_arrives_once_whether_sent_to_exec_or_to_its_group(launch):
+def test_each_signal_that_is_sent_to_exec_arrives_once(launch):
     process = launch(sys.executable, "-c", COUNTER)
     assert process.stdout.readline() == "ready False\n"
-    for send, number in (
-        (os.kill, signal.SIGINT),
-        (os.killpg, signal.SIGTERM),
-        (os.kill, signal.SIGHUP),
-    ):
-        send(process.pid, number)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        process.send_signal(number)
         assert process.stdout.readline() == f"{number.name}\n"
     process.send_signal(signal.SIGUSR1)
     assert process.stdout.read() == "serving True\n"
     assert process.wait(30) == 0
 
 
-def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch):
+@pytest.mark.parametrize("kill", [os.kill, os.killpg])
+def test_kill_stops_the_command(launch, kill):
+    process = launch("sh", "-c", "echo ready; read line")
+    assert process.stdout.readline() == "ready\n"
+    kill(process.pid, signal.SIGTERM)
+    assert process.wait(30) == 128 + signal.SIGTERM
+
+
+@pytest.mark.parametrize("through", [[], ["setsid"]], ids=["in the group", "in its own group"])
+def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch, through):
     keyboard, terminal = pty.openpty()
     with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
         process = launch(
+            *through,
             sys.executable,
             "-c",
             COUNTER,
@@ -152,6 +158,8 @@ def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch):
         # Held back, so that a second SIGINT could not merge with the first.
         process.send_signal(signal.SIGSTOP)
         keys.write(b"\x03")
+        if through:
+            process.send_signal(signal.SIGCONT)
         assert process.stdout.readline() == "SIGINT\n"
         process.send_signal(signal.SIGCONT)
         process.send_signal(signal.SIGUSR1)

@@ -1,4 +1,4 @@
-"""How the sidecar is doing: one view for health, GetStatus, the log and the metrics."""
+"""The sidecar's parts, and one view of their state for health, GetStatus, the log and metrics."""
 
 import logging
 from dataclasses import dataclass, field
@@ -6,30 +6,30 @@ from dataclasses import dataclass, field
 from passkey_signer import __version__
 from passkey_signer.keys.keyring import KeysAt
 from passkey_signer.keys.manager import KeyManager
+from passkey_signer.problems import Problem
 from passkey_signer.process.listener import Listener
-from passkey_signer.process.workers import PATIENCE, Worker
 from passkey_signer.replay.ledger import Ledger
 from passkey_signer.rpc.replies import timestamp
-from passkey_signer.telemetry import logs
+from passkey_signer.telemetry import log_queue
 from passkey_signer.telemetry.audit import Audit
-from passkey_signer.telemetry.outlet import Outlet
-from passkey_signer.times import Clock, format_duration
+from passkey_signer.threads import STALL_SECONDS, Worker
+from passkey_signer.times import Clock
 from passkey_signer_client.proto import signer_pb2 as pb
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(kw_only=True)
-class Condition:
+class Components:
     keys: KeyManager
     key_worker: Worker
     listener: Listener
     ledger: Ledger
     audit: Audit
     clock: Clock
-    notes: list[str]
+    memory_is_private: bool
     draining: bool = False
-    _logged: dict[str, int] = field(default_factory=dict)
+    _logged: list[Problem] = field(default_factory=list)
 
     def keys_now(self) -> KeysAt:
         return self.keys.keyring().at(self.clock())
@@ -38,37 +38,40 @@ class Condition:
         # The replay store does not count: its outage would take a whole fleet out of service.
         return self.listener.listening and not self.draining and self.keys_now().current is not None
 
-    def outlets(self) -> dict[str, Outlet]:
-        return {"log": logs.stderr()} | ({"audit_log": file} if (file := self.audit.outlet) else {})
+    def log_queues(self) -> dict[str, log_queue.LogQueue]:
+        audit = {"audit_log": self.audit.queue} if self.audit.queue else {}
+        return {"log": log_queue.stderr(), **audit}
 
     def stalls(self) -> dict[str, bool]:
         """For each thing outside the process, whether it keeps its thread waiting."""
-        outlets = {name: outlet.stalled for name, outlet in self.outlets().items()}
-        return {"keys": self.key_worker.stalled, "socket": self.listener.worker.stalled, **outlets}
+        logs = {name: queue.stalled for name, queue in self.log_queues().items()}
+        return {"keys": self.key_worker.stalled, "socket": self.listener.worker.stalled, **logs}
 
-    def problems(self) -> dict[str, int]:
-        """Each with its log level, errors first."""
-        errors = [*self.keys.errors(), *self.ledger.errors(), *self.listener.errors()]
-        errors += [error for outlet in self.outlets().values() for error in outlet.errors()]
+    def problems(self) -> list[Problem]:
+        """Errors come first."""
+        found = [*self.keys.problems(), *self.ledger.problems(), *self.listener.problems()]
+        found += [problem for queue in self.log_queues().values() for problem in queue.problems()]
         if self.key_worker.stalled:
-            errors.append(
-                f"reading the keys ({self.keys.source.name}) has taken over "
-                f"{format_duration(PATIENCE)}; check the disk or the service that holds them. "
+            slow = (
+                f"reading the keys ({self.keys.source.name}) has taken over {STALL_SECONDS}s; "
+                "check the disk or the service that holds them. "
                 "Until it answers, no new or revoked key is noticed"
             )
-        warnings = [*self.keys.warnings(), *self.ledger.warnings(), *self.listener.warnings()]
-        warnings += self.notes
-        return dict.fromkeys(errors, logging.ERROR) | dict.fromkeys(warnings, logging.WARNING)
+            found.append(Problem.error(slow))
+        if not self.memory_is_private:
+            found.append(Problem.warning("other processes of this user can read this one's memory"))
+        return sorted(dict.fromkeys(found), key=lambda problem: -problem.level)
 
     def log_changes(self) -> None:
         """Log a problem once when it comes and once when it goes."""
-        self.audit.keys_are(self.keys_now())
+        self.audit.record_key_changes(self.keys_now())
         problems = self.problems()
-        for text in self._logged.keys() - problems.keys():
-            _log.info("no longer: %s", text)
-        for text, level in problems.items():
-            if text not in self._logged:
-                _log.log(level, "%s", text)
+        for problem in self._logged:
+            if problem not in problems:
+                _log.info("no longer: %s", problem.text)
+        for problem in problems:
+            if problem not in self._logged:
+                _log.log(problem.level, "%s", problem.text)
         self._logged = problems
 
     def status(self) -> pb.GetStatusResponse:
@@ -93,5 +96,5 @@ class Condition:
             replay_store=self.ledger.name,
             replay_scope=self.ledger.scope,
             # A path that is not UTF-8 cannot go into a protobuf string as it is.
-            warnings=[text.encode(errors="replace").decode() for text in self.problems()],
+            warnings=[text.encode(errors="replace").decode() for text, _ in self.problems()],
         )

@@ -12,16 +12,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from passkey_signer.cli.main import main
 from passkey_signer.errors import OperatorError, os_cause
+from passkey_signer.process import signals
 
 _SOCKET_NAME = "signer.sock"
 _LONGEST_TEMPORARY_DIRECTORY = 60  # Bytes. It leaves room for our part of a socket's path.
-_STOP_SECONDS = 10
 _KEPT_VARIABLE = "PASSKEY_CHALLENGE_TTL_MS"  # The app's choice, and it leads to nothing real.
 
 
 @dataclass(frozen=True)
-class Throwaway:
+class Sidecar:
     process: subprocess.Popen[bytes]
     state_dir: Path
 
@@ -31,7 +32,7 @@ class Throwaway:
 
 
 @contextmanager
-def started(environ: Mapping[str, str]) -> Iterator[Throwaway]:
+def started(environ: Mapping[str, str]) -> Iterator[Sidecar]:
     """It serves once its socket exists."""
     own = {n: v for n, v in environ.items() if n == _KEPT_VARIABLE or not n.startswith("PASSKEY_")}
     state_dir = _make_directory()
@@ -44,13 +45,9 @@ def started(environ: Mapping[str, str]) -> Iterator[Throwaway]:
             start_new_session=True,  # Out of reach of Ctrl-C and Ctrl-Z.
         ) as process:
             try:
-                yield Throwaway(process, state_dir)
+                yield Sidecar(process, state_dir)
             finally:
-                process.terminate()
-                try:
-                    process.wait(_STOP_SECONDS)
-                except subprocess.TimeoutExpired:
-                    process.kill()
+                process.kill()  # It holds nothing that must be saved.
     finally:
         shutil.rmtree(state_dir, ignore_errors=True)
 
@@ -69,16 +66,13 @@ def _make_directory() -> Path:
 
 
 def _serve(state_dir: Path) -> None:
-    from passkey_signer.__main__ import main
-    from passkey_signer.process import ending, signals
-
-    def end_with_the_parent() -> None:
+    def die_with_the_parent() -> None:
         os.read(0, 1)
-        os.kill(os.getpid(), signal.SIGTERM)
+        shutil.rmtree(state_dir, ignore_errors=True)
+        os.kill(os.getpid(), signal.SIGKILL)
 
-    signals.hold()
-    ending.last_steps.append(lambda: shutil.rmtree(state_dir, ignore_errors=True))
-    threading.Thread(target=end_with_the_parent, name="parent", daemon=True).start()
+    signals.block()
+    threading.Thread(target=die_with_the_parent, name="parent", daemon=True).start()
     places = ["--state-dir", str(state_dir), "--socket", str(state_dir / _SOCKET_NAME)]
     sys.argv[1:] = ["serve", *places, "--log-level", "warning", "--audit-log", os.devnull]
     main()

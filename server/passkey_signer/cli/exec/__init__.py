@@ -1,0 +1,1 @@
+"""`passkey-signer exec`: a command, with a temporary sidecar of its own."""
