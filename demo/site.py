@@ -2,32 +2,27 @@
 
 from dataclasses import asdict
 from datetime import datetime
-from functools import partial
 
 from demo.activity import Activity, RecordingClient
 from demo.sidecar import Sidecar, SidecarError
-from example.accounts import Accounts, HttpError
-from example.cookies import Cookies
-from example.passkeys import Json, Passkeys, Route
+from example.accounts import Accounts
+from example.api import Api, HttpError, Json, Request
+from example.passkeys import Passkeys
 
 
 class Site:
     def __init__(self, sidecar: Sidecar, origin: str) -> None:
-        self.origin = origin
         self._sidecar = sidecar
-        self._activity = Activity()
-        self._signer = RecordingClient(sidecar.socket, self._activity)
-        self.routes: dict[str, Route] = {
-            path: partial(self._noting_webauthn, route)
-            for path, route in Passkeys(self._signer, Accounts(), origin).routes.items()
-        }
-        self.routes["/rotate"] = self._rotate
+        self.activity = Activity()
+        self._signer = RecordingClient(sidecar.socket, self.activity)
+        routes = Passkeys(self._signer, Accounts(), origin).routes
+        self.api = Api(origin, routes | {"/rotate": self._rotate})
 
-    def _rotate(self, *_: object) -> Json:
+    def _rotate(self, _: Request) -> Json:
         try:
             self._sidecar.rotate()
         except SidecarError as error:
-            self._activity.add("refused", "keys rotate", str(error))
+            self.activity.add("refused", "keys rotate", str(error))
             raise HttpError(409, "NOT_ROTATED") from None
         return {}
 
@@ -41,16 +36,7 @@ class Site:
             }
             for key in self._signer.get_status(timeout=2).keys
         ]
-        return {"keys": keys, "activity": [asdict(e) for e in self._activity.newest_first()]}
-
-    def _noting_webauthn(self, route: Route, body: Json, cookies: Cookies) -> Json:
-        """Without this, a refused passkey would leave only the sidecar's yes in the list."""
-        try:
-            return route(body, cookies)
-        except HttpError as error:
-            if error.reason == "WEBAUTHN":
-                self._activity.add("refused", "WebAuthn", "the token was good, the passkey was not")
-            raise
+        return {"keys": keys, "activity": [asdict(e) for e in self.activity.newest_first()]}
 
 
 def _seconds(time: datetime | None) -> float | None:

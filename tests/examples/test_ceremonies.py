@@ -7,6 +7,7 @@ import pytest
 
 from tests.examples.authenticator import BACKED_UP, BACKUP_ELIGIBLE, PRESENT, VERIFIED
 from tests.examples.visitor import Visitor, refused
+from tests.support.programs import eventually
 from tests.support.vectors import base64url, from_base64url
 
 FAULTS = pytest.mark.parametrize(
@@ -25,7 +26,7 @@ def ids(descriptors):
 
 
 def user_id(cookie):
-    return json.loads(from_base64url(cookie.value.split(".")[1]))["u"]
+    return json.loads(from_base64url(cookie.value.split(".")[0]))["u"]
 
 
 class TestRegistering:
@@ -76,6 +77,19 @@ class TestRegistering:
         assert rival.sign_in() == refused("WEBAUTHN")
         assert newcomer.sign_in() == newcomer.welcome
 
+    @pytest.mark.parametrize("shared", ["name", "credential id"])
+    def test_of_simultaneous_rivals_one_wins(self, site, shared):
+        first, *others = rivals = [Visitor(site) for _ in range(4)]
+        for rival in others:
+            if shared == "name":
+                rival.name = first.name
+            else:
+                rival.passkey.raw_id = first.passkey.raw_id
+        answers = [rival.registration() for rival in rivals]
+        with ThreadPoolExecutor(4) as pool:
+            outcomes = pool.map(Visitor.finish, rivals, ["register"] * 4, answers)
+        assert sorted(status for status, _ in outcomes) == [200, 409, 409, 409]
+
     def test_cannot_finish_under_another_name(self, newcomer):
         registration = newcomer.registration()
         newcomer.name += "2"
@@ -84,10 +98,12 @@ class TestRegistering:
     def test_cannot_finish_with_anothers_handle(self, alice, newcomer):
         options = newcomer.begin("register", user=newcomer.name)
         cookie = newcomer.token_cookie(options)
-        swapped = cookie.value.replace(options["user"]["id"], alice.passkey.user_handle)
+        payload, signature = cookie.value.split(".")
+        handles = options["user"]["id"].encode(), alice.passkey.user_handle.encode()
+        swapped = f"{base64url(from_base64url(payload).replace(*handles))}.{signature}"
         answer = newcomer.passkey.create(options)
         outcome = newcomer.finish("register", answer, Cookie=f"{cookie.key}={swapped}")
-        assert outcome == refused("USER_MISMATCH")
+        assert outcome == refused("INVALID_SIGNATURE")
 
     def test_a_replay_is_refused(self, newcomer):
         registration = newcomer.registration()
@@ -186,3 +202,15 @@ class TestSigningIn:
     def test_a_faulty_answer_is_refused(self, alice, attribute, value):
         setattr(alice.passkey, attribute, value)
         assert alice.sign_in() == refused("WEBAUTHN")
+
+
+@pytest.mark.parametrize("ceremony", ["register", "login"])
+def test_the_log_says_why_webauthn_refused_in_one_line(site, alice, newcomer, ceremony):
+    visitor, start = (alice if ceremony == "login" else newcomer), len(site.output)
+    visitor.passkey.origin = "http://localhost:1\nforged line"
+    answer = visitor.assertion() if ceremony == "login" else visitor.registration()
+    assert visitor.finish(ceremony, answer) == refused("WEBAUTHN")
+    eventually(lambda: "WebAuthn refused: " in site.output[start:])
+    logged = site.output[start:]
+    assert "origin" in logged.partition("WebAuthn refused: ")[2].splitlines()[0].lower()
+    assert "\nforged line" not in logged

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.examples.visitor import refused
+from tests.examples.visitor import AWKWARD_IDS, refused
 from tests.support.vectors import base64url
 
 PATHS = [f"/{c}/{step}" for c in ("register", "add", "login") for step in ("begin", "finish")]
@@ -33,7 +33,7 @@ def test_another_browser_cannot_finish(alice, bob, newcomer):
 
 def test_a_token_in_the_body_counts_for_nothing(alice, newcomer):
     options = alice.begin("login")
-    token = alice.token_cookie(options).value.partition(".")[2]
+    token = alice.token_cookie(options).value
     body = {"token": token, "credential": alice.passkey.get(options)}
     assert newcomer.post("/login/finish", body) == refused("NO_TOKEN")
 
@@ -57,12 +57,13 @@ def test_two_tabs_both_finish(alice, order):
         assert alice.finish("login", alice.passkey.get(options)) == alice.welcome
 
 
-def test_reloading_a_page_piles_up_no_more_than_eight_tokens(bob):
-    tabs = [bob.begin("login") for _ in range(12)]
-    assert len(bob.cookies) == 8 + 1
+def test_reloading_a_page_piles_up_no_more_than_4096_bytes_of_tokens(bob):
+    tabs = [bob.begin("login") for _ in range(25)]
+    tokens = [f"{n}={c.value}; " for n, c in bob.cookies.items() if n != "passkey-session"]
+    assert 4096 - len(tokens[0]) < len("".join(tokens)) <= 4096
     assert bob.signed_in_as() == bob.name
-    assert bob.finish("login", bob.passkey.get(tabs[-9])) == refused("NO_TOKEN")
-    assert bob.finish("login", bob.passkey.get(tabs[-8])) == bob.welcome
+    assert bob.finish("login", bob.passkey.get(tabs[-len(tokens) - 1])) == refused("NO_TOKEN")
+    assert bob.finish("login", bob.passkey.get(tabs[-len(tokens)])) == bob.welcome
 
 
 def test_other_apps_cookies_do_no_harm(alice):
@@ -70,6 +71,23 @@ def test_other_apps_cookies_do_no_harm(alice):
     own = alice.token_cookie(options)
     header = f'prefs={{"a": [1, "b c"]}}; flag; x{own.key}=1; {own.key}={own.value}; é=%'
     assert alice.finish("login", alice.passkey.get(options), Cookie=header) == alice.welcome
+
+
+@pytest.mark.parametrize("before", ["a=b,", "a=b, ", "a=", "x", "\xa0"], ids=ascii)
+def test_a_cookie_hidden_in_another_is_not_read(bob, before):
+    options = bob.begin("login")
+    token, session = bob.token_cookie(options), bob.cookies["passkey-session"]
+    header = "; ".join(f"{before}{cookie.key}={cookie.value}" for cookie in (token, session))
+    header = f"first=1; {header}"
+    assert bob.finish("login", bob.passkey.get(options), Cookie=header) == refused("NO_TOKEN")
+    assert bob.post("/whoami", Cookie=header) == refused("SIGNED_OUT")
+
+
+def test_cookies_may_come_in_several_headers(bob):
+    options = bob.begin("login")
+    token, body = bob.token_cookie(options), {"credential": bob.passkey.get(options)}
+    headers = {"Cookie": "a=b", "cookie": f"{token.key}={token.value}", "COOKIE": "c=d"}
+    assert bob.site.post("/login/finish", body, **headers) == bob.welcome
 
 
 @pytest.mark.parametrize(
@@ -132,7 +150,7 @@ def test_a_bad_name_is_400(newcomer, name):
         assert newcomer.post(path, body) == refused("BAD_REQUEST", 400)
 
 
-@pytest.mark.parametrize("name", ["é" * 32, "__proto__", 'a; b="c". 李'], ids=ascii)
+@pytest.mark.parametrize("name", [*AWKWARD_IDS, "é" * 32, "__proto__"], ids=ascii)
 def test_an_odd_name_works(newcomer, name):
     newcomer.name = name
     assert newcomer.finish("register", newcomer.registration()) == (200, {"user": name})

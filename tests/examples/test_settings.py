@@ -8,9 +8,11 @@ from pathlib import Path
 
 import pytest
 
-from tests.examples.visitor import Visitor, refused
+from passkey_signer_client import ChallengeCookies
+from tests.examples.visitor import AWKWARD_IDS, Visitor, refused
 from tests.examples.websites import EXAMPLES, demo_site, example_site
 from tests.support.programs import eventually
+from tests.support.vectors import base64url
 
 
 def timeouts(visitor):
@@ -49,6 +51,22 @@ def test_the_demo_follows_its_sidecars_ttl_and_outage():
         pid = site.process.pid
         [sidecar] = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
         check_an_outage(visitor, lambda: os.kill(int(sidecar), signal.SIGKILL))
+
+
+@pytest.mark.parametrize("language", EXAMPLES)
+def test_an_example_reads_another_services_cookie_with_any_user_id(shared_sidecar, language):
+    cookies = ChallengeCookies(shared_sidecar.client, secure=False)
+    with example_site(language, shared_sidecar.socket) as site:
+        visitor = Visitor(site).register()
+
+        def sign_in(user_id):
+            begun = cookies.begin(None, user_id, purpose="login")
+            answer = visitor.passkey.get({"challenge": base64url(begun.challenge_bytes)})
+            return visitor.finish("login", answer, Cookie=begun.set_cookies[-1].partition(";")[0])
+
+        assert sign_in(visitor.passkey.user_handle) == visitor.welcome
+        for user_id in AWKWARD_IDS:  # The token is good, but its user does not own the passkey.
+            assert sign_in(user_id) == refused("WEBAUTHN")
 
 
 @pytest.mark.parametrize("language", EXAMPLES)

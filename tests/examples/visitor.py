@@ -6,6 +6,8 @@ from http.cookies import SimpleCookie
 
 from tests.examples.authenticator import Passkey
 
+AWKWARD_IDS = ["j.doe", "alice@example.com", "auth0|123", 'a; b="c". 李']
+
 
 def refused(reason, status=401):
     return status, {"reason": reason}

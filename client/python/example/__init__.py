@@ -1,1 +1,1 @@
-"""A passkey site on py_webauthn. The part to copy is passkeys.py, with cookies.py."""
+"""A passkey site on py_webauthn. Copy passkeys.py and api.py, and replace the other files."""
