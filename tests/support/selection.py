@@ -26,10 +26,11 @@ def pytest_configure():
         os.environ.setdefault("TEST_REDIS_SERVER", "valkey")
 
 
-@pytest.hookimpl(optionalhook=True)
+@pytest.hookimpl(wrapper=True, optionalhook=True)
 def pytest_xdist_auto_num_workers():
     """Two for each core, because a test spends much of its time waiting for another process."""
-    return min(2 * (os.cpu_count() or 1), 8)
+    cores = yield
+    return min(2 * cores, 8)
 
 
 def pytest_ignore_collect(collection_path, config):
