@@ -26,6 +26,15 @@ def system_clock() -> int:
     return time.time_ns() // 1_000_000
 
 
+def stopwatch() -> int:
+    """Milliseconds since some fixed moment. Setting the system's clock does not change it."""
+    return time.monotonic_ns() // 1_000_000
+
+
+def sleep(duration: int) -> None:
+    time.sleep(duration / SECOND)
+
+
 def from_datetime(moment: datetime) -> int:
     return (moment - _EPOCH) // timedelta(milliseconds=1)
 

@@ -31,6 +31,8 @@ class CheckedToken:
     challenge: str = field(repr=False)
     expires_at: int
     key_id: str
+    store_lead: int = 0
+    """How much longer than usual a replay store must keep the record, by the store's clock."""
 
     @property
     def challenge_bytes(self) -> bytes:
@@ -39,11 +41,19 @@ class CheckedToken:
 
 
 def sign(
-    key: Key, challenge_bytes: bytes, *, user_id: str, purpose: str, expires_at: int
+    key: Key,
+    challenge_bytes: bytes,
+    *,
+    user_id: str,
+    purpose: str,
+    expires_at: int,
+    store_lead: int = 0,
 ) -> tuple[str, str]:
     """Return the challenge in base64url, and its token."""
     challenge = _encode(challenge_bytes)
     tail = f',"p":{_json_text(purpose)}' if purpose else ""
+    if store_lead:
+        tail += f',"storeLead":{store_lead}'
     payload = f'{{"u":{_json_text(user_id)},"c":"{challenge}","e":{expires_at}{tail}}}'.encode()
     return challenge, f"{_encode(payload)}.{_encode(key.mac(payload))}"
 
@@ -62,7 +72,12 @@ def check(
         raise CallError(Reason.PURPOSE_MISMATCH, "the token was issued for another purpose")
     if now > claims["e"]:
         raise CallError(Reason.EXPIRED, "the token's time is up; issue a new challenge")
-    return CheckedToken(claims["c"], min(int(claims["e"]), LAST_INSTANT), key.id)
+    return CheckedToken(claims["c"], min(int(claims["e"]), LAST_INSTANT), key.id, _lead(claims))
+
+
+def _lead(claims: dict[str, Any]) -> int:
+    lead = claims.get("storeLead")
+    return int(lead) if isinstance(lead, float) and 0 < lead <= LAST_INSTANT else 0
 
 
 def _split(token: str) -> tuple[bytes, bytes]:
