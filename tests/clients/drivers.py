@@ -60,10 +60,6 @@ def marked(*languages):
 LANGUAGES = marked("python", "asyncio", "node", "go", "java")
 
 every_client = pytest.mark.parametrize("language", LANGUAGES)
-# For tests that run an old release's client or sidecar, which comes from git history.
-every_client_with_old_release = pytest.mark.parametrize(
-    "language", [pytest.param(*each.values, marks=pytest.mark.slow) for each in LANGUAGES]
-)
 
 
 @functools.cache

@@ -42,11 +42,12 @@ def test_an_example_follows_its_sidecars_ttl_and_outage(make_sidecar, language):
 
 
 def test_the_demo_follows_its_sidecars_ttl_and_outage():
-    with demo_site("--ttl", "3") as site:
-        visitor = Visitor(site).register()
-        assert all(0 < timeout <= 3000 for timeout in timeouts(visitor))
+    with demo_site("--ttl", "1") as site:
+        visitor = Visitor(site)  # Not registered: on a busy machine that can take over a second.
+        for ceremony, user in [("register", "nobody"), ("login", "")]:
+            assert 0 < visitor.begin(ceremony, user=user)["timeout"] <= 1000
         late = visitor.assertion()
-        time.sleep(3.01)  # The demo starts its own sidecar, whose clock cannot be set.
+        time.sleep(1.01)  # The demo starts its own sidecar, whose clock cannot be set.
         assert visitor.finish("login", late) == refused("EXPIRED")
         pid = site.process.pid
         [sidecar] = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
