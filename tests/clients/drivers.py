@@ -48,16 +48,7 @@ from tests.support.programs import ROOT, environment, require, run
 
 PYTHON = os.environ.get("TEST_CLIENT_PYTHON") or sys.executable
 _NEEDS = {"node": ["node", "npm"], "go": ["go"], "java": ["java", "mvn"]}
-
-
-def marked(*languages):
-    """The languages as test parameters. A language that needs another toolchain is slow."""
-    return [
-        pytest.param(name, marks=[pytest.mark.slow] if name in _NEEDS else []) for name in languages
-    ]
-
-
-LANGUAGES = marked("python", "asyncio", "node", "go", "java")
+LANGUAGES = ["python", "asyncio", *(pytest.param(name, marks=pytest.mark.slow) for name in _NEEDS)]
 
 every_client = pytest.mark.parametrize("language", LANGUAGES)
 

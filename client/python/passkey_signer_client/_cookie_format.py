@@ -12,7 +12,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from passkey_signer_client.errors import InvalidArgumentError, RejectedError
+from passkey_signer_client._wire import invalid
+from passkey_signer_client.errors import RejectedError
 from passkey_signer_client.results import IssuedChallenge
 
 CookieHeader = str | bytes | Sequence[str | bytes] | None
@@ -67,7 +68,7 @@ class CookieJar:
         timeout_ms = min(max(1, life_ms), _MAX_TIMEOUT_MS)  # A test's clock can be years off.
         new = self._set_cookie(name, issued.token, timeout_ms // 1000 + _GRACE_SECONDS)
         if len(new) > _MAX_COOKIE_BYTES:
-            raise _invalid(
+            raise invalid(
                 f"user_id is too long: its cookie would be over {_MAX_COOKIE_BYTES} bytes, "
                 "and a browser would drop it"
             )
@@ -109,7 +110,7 @@ def _lines(header: object) -> list[str]:
         return []
     lines: Sequence[Any] = header if isinstance(header, list | tuple) else [header]
     if not all(isinstance(line, str | bytes) for line in lines):
-        raise _invalid("cookie_header must be the Cookie header's text, a list of them, or None")
+        raise invalid("cookie_header must be the Cookie header's text, a list of them, or None")
     return [line.decode("latin-1") if isinstance(line, bytes) else line for line in lines]
 
 
@@ -141,7 +142,7 @@ def _read_challenge(client_data_json: object) -> str:
         challenge = _parse_object(data).get("challenge")
         if isinstance(challenge, str):
             return challenge.rstrip("=")
-    raise _invalid("client_data_json must be the base64url of a JSON object with a challenge")
+    raise invalid("client_data_json must be the base64url of a JSON object with a challenge")
 
 
 def _decode(text: str) -> bytes:
@@ -163,7 +164,3 @@ def _parse_object(data: bytes) -> dict[str, Any]:
 
 def _refuse_constant(name: str) -> None:
     raise ValueError(f"{name} is not JSON")
-
-
-def _invalid(cause: str) -> InvalidArgumentError:
-    return InvalidArgumentError(f"INVALID_ARGUMENT: {cause}", "INVALID_ARGUMENT")
