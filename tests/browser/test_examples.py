@@ -15,6 +15,7 @@ from tests.examples.visitor import Visitor
 from tests.examples.websites import EXAMPLES, example_site
 from tests.support.programs import eventually
 
+KEPT_TOKENS = 19  # As many usernameless logins as fit in the 4096 bytes that the helper allows.
 # The form's one field makes a body that is JSON, with no script and no preflight.
 _POST_A_FORM = """
 const [action, json] = arguments;
@@ -75,15 +76,15 @@ def test_the_guides_autofill_snippet_signs_in(page, browser):
     assert page.call("whoAmI") == page.name
 
 
-def test_the_browser_keeps_the_eight_newest_tokens_of_two_tabs(page, browser, site):
+def test_the_browser_keeps_the_newest_tokens_of_two_tabs(page, browser, site):
     first = browser.current_window_handle
-    begun = [page.call("post", "/login/begin") for _ in range(8)]
+    begun = [page.call("post", "/login/begin") for _ in range(KEPT_TOKENS)]
     browser.switch_to.new_window("tab")
     begun.append(ExamplePage(browser, site).call("post", "/login/begin"))
     browser.close()
     browser.switch_to.window(first)
     held = {cookie["name"] for cookie in browser.get_cookies()} - {"passkey-session"}
-    assert held == {f"passkey-token-{options['challenge']}" for options in begun[1:]}
+    assert held == {f"passkey-{options['challenge']}" for options in begun[1:]}
     for options in (begun[1], begun[-1]):
         assert page.call("signInWith", options)["user"] == page.name
 

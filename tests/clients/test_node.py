@@ -8,13 +8,34 @@ import tarfile
 import pytest
 
 from tests.clients.drivers import build
-from tests.support.programs import ROOT, require, run
+from tests.clients.node_readme import (
+    CLIENT,
+    COMMONJS,
+    COMMONJS_OUTPUT,
+    ESM,
+    ESM_OUTPUT,
+    FAKE,
+    INSTALL,
+)
+from tests.support.programs import require, run
 from tests.support.vectors import CASES, SECRETS
 
-CLIENT = ROOT / "client/node"
-INSTALL, ESM, START, ESM_OUTPUT, TRACED, FAKE, COMMONJS, COMMONJS_OUTPUT = re.findall(
-    r"^```\w+\n(.*?)^```", (CLIENT / "README.md").read_text(), re.M | re.S
-)
+pytestmark = pytest.mark.slow
+
+TRACED = """
+import { InterceptingCall } from "@grpc/grpc-js";
+import { SignerClient } from "passkey-signer-client";
+
+const signer = new SignerClient({
+  interceptors: [
+    (options, nextCall) => {
+      console.log(options.method_definition.path);
+      return new InterceptingCall(nextCall(options));
+    },
+  ],
+});
+console.log(await signer.isServing());
+"""
 LEGACY_MESSAGES = {
     "OK": True,
     "MALFORMED_TOKEN": "Malformed challenge token",
@@ -79,11 +100,11 @@ def test_the_readme_works_and_an_idle_client_lets_the_script_end(project, sideca
     (project / "login.mjs").write_text(ESM)
     (project / "moved.cjs").write_text(COMMONJS)
     options = {"cwd": project, "env": {"PASSKEY_SIGNER_SOCKET": sidecar.socket}, "timeout": 60}
-    assert run("sh", "-ec", START, **options).stdout == ESM_OUTPUT
+    assert run("node", "login.mjs", **options).stdout == ESM_OUTPUT
     assert run("node", "moved.cjs", **options).stdout == COMMONJS_OUTPUT
 
 
-def test_the_readme_intercepts_a_call(project, sidecar):
+def test_an_interceptor_sees_a_call(project, sidecar):
     (project / "traced.mjs").write_text(TRACED)
     env = {"PASSKEY_SIGNER_SOCKET": sidecar.socket}
     printed = run("node", "traced.mjs", cwd=project, env=env, timeout=60).stdout
