@@ -15,7 +15,7 @@ from tests.examples.visitor import Visitor
 from tests.examples.websites import EXAMPLES, example_site
 from tests.support.programs import eventually
 
-KEPT_TOKENS = 19  # As many usernameless logins as fit in the 4096 bytes that the helper allows.
+KEPT_TOKENS = 18  # As many usernameless logins as fit in the 4096 bytes that the helper allows.
 # The form's one field makes a body that is JSON, with no script and no preflight.
 _POST_A_FORM = """
 const [action, json] = arguments;

@@ -39,6 +39,7 @@ test("an outage", async () => {
   const call = lost.issueChallenge();
   if (setTimeout.clock) jest.advanceTimersByTime(50);
   await expect(call).rejects.toMatchObject({ name: "UnavailableError" });
+  lost.close(); // Otherwise it goes on reconnecting, and Jest may look during an attempt.
 });
 """
 EXPRESS_APP = """
