@@ -85,7 +85,7 @@ class Signer:
         checked = [(request, self._check(request, now)) for request in requests]
         # Recorded last, so that a failed check uses nothing up.
         records = [
-            Record.of(item.challenge, item.expires_at, request.retry_key)
+            Record.of(item.challenge, item.expires_at + item.store_lead, request.retry_key)
             for request, item in checked
             if isinstance(item, CheckedToken)
         ]
@@ -98,7 +98,7 @@ class Signer:
     def _issue(self, request: IssueRequest, now: int) -> Issued | CallError:
         try:
             _check_subject(request.user_id, request.purpose)
-            expires_at = now + self._checked_ttl(request.ttl)
+            ttl = self._checked_ttl(request.ttl)
             if (key := self._keys_at(now).current) is None:
                 raise CallError(
                     Reason.NO_SIGNING_KEY,
@@ -106,9 +106,14 @@ class Signer:
                 )
         except CallError as error:
             return error.with_traceback(None)  # The frames would keep the whole request alive.
-        raw = os.urandom(CHALLENGE_BYTES)
+        raw, expires_at = os.urandom(CHALLENGE_BYTES), now + ttl
         challenge, signed = token.sign(
-            key, raw, user_id=request.user_id, purpose=request.purpose, expires_at=expires_at
+            key,
+            raw,
+            user_id=request.user_id,
+            purpose=request.purpose,
+            expires_at=expires_at,
+            store_lead=self._ledger.clock_lead(ttl),
         )
         return Issued(challenge, raw, signed, expires_at, key.id)
 
@@ -165,7 +170,8 @@ def _verdict(
     if use is Use.FORGOTTEN:
         return CallError(
             Reason.EXPIRED,
-            "the replay store no longer keeps tokens of this age; this host's clock is behind",
+            "the replay store no longer keeps tokens of this age; "
+            "this host's clock is behind, or the store's clock is ahead",
         )
     return CallError(Reason.REPLAYED, "the token was already used; issue a new challenge")
 

@@ -25,6 +25,7 @@ def states(sidecar):
     return [key.state for key in sidecar.client.get_status().keys]
 
 
+@pytest.mark.slow
 def test_fifty_rotations_under_load_fail_no_login(make_sidecar):
     period = 2 * MINUTE
     policy = ["--rotate-every", "1m", "--activate-in", "1m", "--grace", "20m", "--max-ttl", "20m"]

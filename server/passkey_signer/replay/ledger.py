@@ -50,6 +50,9 @@ class Ledger:
             self._sender = asyncio.create_task(self._send_waiting(self.store))
         return await answer
 
+    def clock_lead(self, ttl: int) -> int:
+        return self.store.clock_lead(ttl) if self.store else 0
+
     async def maintain(self, now: int) -> None:
         if self.store is None:
             return

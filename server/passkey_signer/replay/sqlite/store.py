@@ -38,6 +38,9 @@ class SqliteStore:
     async def claim(self, records: Sequence[Record]) -> list[Use]:
         return await self._run(partial(self._database.run, _claim, records), self._timeout)
 
+    def clock_lead(self, ttl: int) -> int:
+        return 0  # This store goes by the host's own clock.
+
     async def maintain(self, now: int) -> list[str]:
         timeout = max(self._timeout, _MAINTENANCE_STEP_TIMEOUT)
         after: bytes | None = b""
