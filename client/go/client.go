@@ -1,5 +1,6 @@
 // Package passkeysigner is the client of the passkey-signer sidecar, which issues and verifies the
-// challenge tokens of passkey logins.
+// challenge tokens of passkey logins. A web app makes one [Client] and uses it through
+// [ChallengeCookies].
 //
 // A call fails with a [*RejectedError], an [*UnavailableError] or an [*InvalidArgumentError].
 // No error holds a token or a challenge.

@@ -32,7 +32,7 @@ type IssuedChallenge struct {
 	Challenge string
 	// ChallengeBytes is for the WebAuthn library, which would encode the string a second time.
 	ChallengeBytes []byte
-	// Token goes to the browser with the challenge, and comes back with the answer.
+	// Token must travel in an HttpOnly cookie, never in the page. [ChallengeCookies] does that.
 	Token      string
 	ExpireTime time.Time
 	KeyID      string

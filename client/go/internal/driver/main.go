@@ -25,6 +25,10 @@ type call struct {
 	Token     string
 	TTL       int64 `json:"ttl_ms"`
 	Timeout   int64 `json:"timeout_ms"`
+
+	Secure         bool
+	CookieHeaders  []string `json:"cookie_headers"`
+	ClientDataJSON string   `json:"client_data_json"`
 }
 
 type reply map[string]any
@@ -77,14 +81,26 @@ func perform(client *passkeysigner.Client, c call) (reply, error) {
 		ctx, cancel = context.WithTimeout(ctx, time.Duration(c.Timeout)*time.Millisecond)
 		defer cancel()
 	}
-	if c.Op == "health" {
+	cookies := passkeysigner.ChallengeCookies{Signer: client, Insecure: !c.Secure}
+	request := passkeysigner.IssueRequest{
+		UserID: c.UserID, Purpose: c.Purpose, TTL: time.Duration(c.TTL) * time.Millisecond,
+	}
+	switch c.Op {
+	case "begin":
+		begun, err := cookies.Begin(ctx, c.CookieHeaders, request)
+		return reply{
+			"challenge_hex": hex.EncodeToString(begun.ChallengeBytes),
+			"timeout_ms":    begun.Timeout.Milliseconds(),
+			"set_cookies":   begun.SetCookies,
+		}, err
+	case "finish":
+		done, err := cookies.Finish(ctx, c.CookieHeaders, c.ClientDataJSON, c.Purpose)
+		return reply{"challenge_hex": hex.EncodeToString(done.ChallengeBytes), "user_id": done.UserID}, err
+	case "health":
 		serving, err := client.IsServing(ctx)
 		return reply{"serving": serving}, err
-	}
-	if c.Op == "issue" {
-		issued, err := client.IssueChallenge(ctx, passkeysigner.IssueRequest{
-			UserID: c.UserID, Purpose: c.Purpose, TTL: time.Duration(c.TTL) * time.Millisecond,
-		})
+	case "issue":
+		issued, err := client.IssueChallenge(ctx, request)
 		return reply{
 			"challenge":     issued.Challenge,
 			"token":         issued.Token,

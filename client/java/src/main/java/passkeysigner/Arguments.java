@@ -26,11 +26,14 @@ final class Arguments {
   static String text(String name, String value) {
     // Taking null for empty would turn a missing user into a usernameless login.
     present(name, value);
-    // Protobuf sends a lone surrogate as "?", which would make two users one.
-    if (value.codePoints().anyMatch(point -> Character.getType(point) == Character.SURROGATE)) {
+    if (!isUnicode(value)) {
       throw invalid(name + " must be valid Unicode");
     }
     return value;
+  }
+
+  static boolean isUserId(String value) {
+    return isUnicode(value) && fits(value, MAX_USER_ID_BYTES);
   }
 
   static com.google.protobuf.Duration ttl(Duration ttl) {
@@ -65,12 +68,21 @@ final class Arguments {
   }
 
   private static void limit(String name, String value, int bytes) {
-    if (value.length() > bytes || value.getBytes(UTF_8).length > bytes) {
+    if (!fits(value, bytes)) {
       throw invalid(name + " is over the limit of " + bytes + " bytes");
     }
   }
 
-  private static InvalidArgumentException invalid(String detail) {
+  private static boolean fits(String value, int bytes) {
+    return value.length() <= bytes && value.getBytes(UTF_8).length <= bytes;
+  }
+
+  /** Protobuf sends a lone surrogate as "?", which would make two users one. */
+  private static boolean isUnicode(String value) {
+    return value.codePoints().noneMatch(point -> Character.getType(point) == Character.SURROGATE);
+  }
+
+  static InvalidArgumentException invalid(String detail) {
     return new InvalidArgumentException("INVALID_ARGUMENT: " + detail, "INVALID_ARGUMENT");
   }
 }

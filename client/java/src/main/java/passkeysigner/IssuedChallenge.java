@@ -36,7 +36,7 @@ public final class IssuedChallenge {
     return response.getRawChallenge().toByteArray();
   }
 
-  /** Keep this in an HttpOnly cookie, so that the browser sends it back with its answer. */
+  /** Keep this in an HttpOnly cookie, never in the page. {@link ChallengeCookies} does that. */
   public String token() {
     return response.getToken();
   }

@@ -2,6 +2,8 @@ package passkeysigner.driver;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
+import com.google.gson.Gson;
+import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
 import java.io.BufferedReader;
@@ -14,6 +16,9 @@ import java.util.HexFormat;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
+import passkeysigner.BegunCeremony;
+import passkeysigner.ChallengeCookies;
+import passkeysigner.FinishedCeremony;
 import passkeysigner.InvalidArgumentException;
 import passkeysigner.IssueRequest;
 import passkeysigner.IssuedChallenge;
@@ -74,20 +79,36 @@ final class Driver {
   private CompletableFuture<JsonObject> start(JsonObject call) {
     Duration timeout = call.has("timeout_ms") ? millis(call, "timeout_ms") : client.timeout();
     return switch (text(call, "op")) {
-      case "issue" -> issue(call, timeout);
+      case "issue" -> client.issueChallengeAsync(request(call), timeout).thenApply(Driver::issued);
+      case "begin" ->
+          cookies(call).beginAsync(headers(call), request(call), timeout).thenApply(Driver::begun);
+      case "finish" ->
+          cookies(call)
+              .finishAsync(
+                  headers(call), text(call, "client_data_json"), text(call, "purpose"), timeout)
+              .thenApply(Driver::finished);
       case "verify" -> verify(call, timeout);
       case "health" -> client.isServingAsync(timeout).thenApply(Driver::health);
       default -> throw new IllegalArgumentException("no such op: " + call.get("op"));
     };
   }
 
-  private CompletableFuture<JsonObject> issue(JsonObject call, Duration timeout) {
+  private ChallengeCookies cookies(JsonObject call) {
+    return new ChallengeCookies(client, call.get("secure").getAsBoolean());
+  }
+
+  private static List<String> headers(JsonObject call) {
+    List<JsonElement> headers = call.getAsJsonArray("cookie_headers").asList();
+    return headers.stream().map(JsonElement::getAsString).toList();
+  }
+
+  private static IssueRequest request(JsonObject call) {
     IssueRequest.Builder request =
         IssueRequest.builder().userId(text(call, "user_id")).purpose(text(call, "purpose"));
     if (call.has("ttl_ms")) {
       request.ttl(millis(call, "ttl_ms"));
     }
-    return client.issueChallengeAsync(request.build(), timeout).thenApply(Driver::issued);
+    return request.build();
   }
 
   private CompletableFuture<JsonObject> verify(JsonObject call, Duration timeout) {
@@ -110,15 +131,33 @@ final class Driver {
     return reply;
   }
 
+  private static JsonObject begun(BegunCeremony begun) {
+    JsonObject reply = withChallenge(begun.challengeBytes());
+    reply.addProperty("timeout_ms", begun.timeout().toMillis());
+    reply.add("set_cookies", new Gson().toJsonTree(begun.setCookies()));
+    return reply;
+  }
+
+  private static JsonObject finished(FinishedCeremony finished) {
+    JsonObject reply = withChallenge(finished.challengeBytes());
+    reply.addProperty("user_id", finished.userId());
+    return reply;
+  }
+
   private static JsonObject health(boolean serving) {
     JsonObject reply = new JsonObject();
     reply.addProperty("serving", serving);
     return reply;
   }
 
-  private static JsonObject success(byte[] challenge, Instant expireTime, String keyId) {
+  private static JsonObject withChallenge(byte[] challenge) {
     JsonObject reply = new JsonObject();
     reply.addProperty("challenge_hex", HexFormat.of().formatHex(challenge));
+    return reply;
+  }
+
+  private static JsonObject success(byte[] challenge, Instant expireTime, String keyId) {
+    JsonObject reply = withChallenge(challenge);
     reply.addProperty("expire_ms", expireTime.toEpochMilli());
     reply.addProperty("key_id", keyId);
     return reply;

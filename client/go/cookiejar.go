@@ -1,0 +1,165 @@
+package passkeysigner
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/base64"
+	"encoding/json"
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+	"unicode/utf8"
+)
+
+const (
+	maxCookieBytes = 4096 // What every browser stores, attributes included (RFC 6265, 6.1).
+	maxJarBytes    = 4096 // Half of the 8 KiB that nginx, Apache and Tomcat allow.
+	maxDeletions   = 20   // nginx allows 4 KiB for all the headers of a response.
+	maxBrackets    = 100  // JSON parsers differ in how deep they go. Browsers need one or two.
+
+	cookieGrace       = time.Minute                      // So that a late answer is told EXPIRED.
+	maxBrowserTimeout = math.MaxInt32 * time.Millisecond // What timers in browsers can hold.
+)
+
+var (
+	// A looser reader lets a subdomain imitate "__Host-": with a comma inside the value of its own
+	// cookie, or with a Unicode space before the name.
+	afterPrefix = regexp.MustCompile(`^([\w-]{43})=([\w.-]+|"[\w.-]+")$`)
+	base64URL   = regexp.MustCompile(`^[\w-]*={0,2}$`)
+)
+
+// cookieJar holds the challenge cookies of one request. docs/integrating.md describes the format,
+// and tests/vectors/cookies.json checks that all languages agree.
+type cookieJar struct {
+	prefix, attributes string
+	cookies            []cookie // The first to expire is first.
+}
+
+// cookie is what a request claims. Nothing here is true until the sidecar has verified it.
+type cookie struct {
+	challenge, token, userID string
+	expiry                   float64
+}
+
+func readCookies(headers []string, insecure bool) cookieJar {
+	jar := cookieJar{prefix: "passkey-", attributes: "Path=/; HttpOnly; SameSite=Strict"}
+	if !insecure {
+		jar.prefix, jar.attributes = "__Host-"+jar.prefix, jar.attributes+"; Secure"
+	}
+	for pair := range strings.SplitSeq(strings.Join(headers, ";"), ";") {
+		rest, ours := strings.CutPrefix(strings.Trim(pair, " \t"), jar.prefix)
+		if !ours {
+			continue
+		}
+		if match := afterPrefix.FindStringSubmatch(rest); match != nil {
+			if token := strings.Trim(match[2], `"`); len(token) <= maxCookieBytes {
+				jar.cookies = append(jar.cookies, readCookie(match[1], token))
+			}
+		}
+	}
+	// Not every client sends its oldest cookie first.
+	slices.SortStableFunc(jar.cookies, func(a, b cookie) int { return cmp.Compare(a.expiry, b.expiry) })
+	return jar
+}
+
+// add makes the new cookie, and deletes old cookies to make room for it.
+func (j cookieJar) add(issued IssuedChallenge, now time.Time) (BegunCeremony, error) {
+	// A test's clock can be years off.
+	timeout := min(max(issued.ExpireTime.Sub(now), time.Millisecond), maxBrowserTimeout)
+	added := cookie{challenge: issued.Challenge, token: issued.Token}
+	setAdded := j.setCookie(added, timeout+cookieGrace)
+	if len(setAdded) > maxCookieBytes {
+		return BegunCeremony{}, invalid(fmt.Sprintf(
+			"UserID is too long: its cookie would be over %d bytes, and a browser would drop it",
+			maxCookieBytes))
+	}
+	total := j.size(added)
+	for _, old := range j.cookies {
+		total += j.size(old)
+	}
+	var deletions []string
+	for _, old := range j.cookies {
+		if total <= maxJarBytes || len(deletions) == maxDeletions {
+			break
+		}
+		total -= j.size(old)
+		deletions = append(deletions, j.setCookie(cookie{challenge: old.challenge}, 0))
+	}
+	return BegunCeremony{issued.ChallengeBytes, timeout, append(deletions, setAdded)}, nil
+}
+
+// find finds the token of the challenge that the browser answered.
+func (j cookieJar) find(clientDataJSON string) (VerifyRequest, error) {
+	challenge, ok := readChallenge(clientDataJSON)
+	if !ok {
+		return VerifyRequest{}, invalid("clientDataJSON must be the base64url of a JSON object with a challenge")
+	}
+	for _, c := range slices.Backward(j.cookies) {
+		if c.challenge == challenge {
+			return VerifyRequest{UserID: c.userID, Challenge: challenge, Token: c.token}, nil
+		}
+	}
+	return VerifyRequest{}, &RejectedError{
+		Reason: "NO_TOKEN",
+		message: "NO_TOKEN: the request has no cookie for this challenge; " +
+			"another browser began the ceremony, or the cookie expired or was not stored",
+	}
+}
+
+func (j cookieJar) setCookie(c cookie, life time.Duration) string {
+	return fmt.Sprintf("%s%s=%s; Max-Age=%d; %s", j.prefix, c.challenge, c.token, life/time.Second, j.attributes)
+}
+
+func (j cookieJar) size(c cookie) int {
+	return len(j.prefix + c.challenge + "=" + c.token + "; ")
+}
+
+// readCookie gives defaults to a token that cannot be read. The sidecar then rejects the token.
+func readCookie(challenge, token string) cookie {
+	encoded, _, _ := strings.Cut(token, ".")
+	payload := parseObject(decode(encoded))
+	userID, _ := member[string](payload, "u")
+	if len(userID) > maxUserIDBytes {
+		userID = ""
+	}
+	expiry, _ := member[float64](payload, "e")
+	return cookie{challenge, token, userID, expiry}
+}
+
+func readChallenge(clientDataJSON string) (challenge string, ok bool) {
+	data := decode(clientDataJSON)
+	if bytes.Count(data, []byte("{"))+bytes.Count(data, []byte("[")) > maxBrackets {
+		return "", false
+	}
+	challenge, ok = member[string](parseObject(data), "challenge")
+	return strings.TrimRight(challenge, "="), ok
+}
+
+// decode returns nil if the text is not base64url. Go's decoder alone would skip line breaks.
+func decode(text string) []byte {
+	data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(text, "="))
+	if err != nil || !base64URL.MatchString(text) {
+		return nil
+	}
+	return data
+}
+
+// parseObject returns nil if the data is not a JSON object in UTF-8. It fills a map, because a
+// struct would match names in any case.
+func parseObject(data []byte) (object map[string]json.RawMessage) {
+	if !utf8.Valid(data) || json.Unmarshal(data, &object) != nil {
+		return nil
+	}
+	return object
+}
+
+func member[T any](object map[string]json.RawMessage, name string) (value T, ok bool) {
+	var found *T // Stays nil for null.
+	if json.Unmarshal(object[name], &found) != nil || found == nil {
+		return value, false
+	}
+	return *found, true
+}

@@ -1,0 +1,193 @@
+package passkeysigner;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.google.gson.Gson;
+import com.google.gson.GsonBuilder;
+import com.google.gson.JsonElement;
+import com.google.gson.JsonObject;
+import com.google.gson.JsonParseException;
+import com.google.gson.JsonPrimitive;
+import com.google.gson.Strictness;
+import java.nio.ByteBuffer;
+import java.nio.charset.CharacterCodingException;
+import java.time.Duration;
+import java.time.Instant;
+import java.util.ArrayList;
+import java.util.Base64;
+import java.util.Comparator;
+import java.util.List;
+import java.util.Objects;
+import java.util.Optional;
+import java.util.regex.Matcher;
+import java.util.regex.Pattern;
+import java.util.stream.Stream;
+
+/**
+ * The challenge cookies of one request. docs/integrating.md describes the format, and
+ * tests/vectors/cookies.json checks that all languages agree.
+ */
+final class CookieJar {
+  // What every browser stores, attributes included (RFC 6265, 6.1).
+  private static final int MAX_COOKIE_BYTES = 4096;
+  // Half of the 8 KiB that nginx, Apache and Tomcat allow.
+  private static final int MAX_TOTAL_BYTES = 4096;
+  // nginx allows 4 KiB for all the headers of a response.
+  private static final int MAX_DELETIONS = 20;
+  // The cookie outlives its token, so that a late answer is told EXPIRED.
+  private static final int GRACE_SECONDS = 60;
+  // What timers in browsers can hold.
+  private static final int MAX_TIMEOUT_MILLIS = Integer.MAX_VALUE;
+  // JSON parsers differ in how deep they go. Browsers need one or two.
+  private static final int MAX_BRACKETS = 100;
+
+  // A looser reader lets a subdomain imitate "__Host-": with a comma inside the value of its own
+  // cookie, or with a Unicode space before the name.
+  private static final Pattern COOKIE =
+      Pattern.compile("[ \t]*((?:__Host-)?passkey-[\\w-]{43})=(\"?)([\\w.-]+)\\2[ \t]*");
+  private static final Pattern BASE64URL = Pattern.compile("[\\w-]*={0,2}");
+  private static final Gson JSON = new GsonBuilder().setStrictness(Strictness.STRICT).create();
+
+  /** What a request claims. Nothing here is true until the sidecar has verified it. */
+  private record Cookie(String name, String token, String userId, double expiry) {}
+
+  private final String prefix;
+  private final String attributes;
+  private final List<Cookie> cookies;
+
+  CookieJar(List<String> headers, boolean secure) {
+    prefix = secure ? "__Host-passkey-" : "passkey-";
+    attributes = "Path=/; HttpOnly; SameSite=Strict" + (secure ? "; Secure" : "");
+    cookies =
+        Stream.ofNullable(headers)
+            .flatMap(List::stream)
+            .filter(Objects::nonNull)
+            .flatMap(header -> Stream.of(header.split(";")))
+            .map(COOKIE::matcher)
+            .filter(Matcher::matches)
+            .filter(match -> match.group(1).startsWith(prefix))
+            .filter(match -> match.group(3).length() <= MAX_COOKIE_BYTES)
+            .map(match -> readCookie(match.group(1), match.group(3)))
+            // Not every client sends its oldest cookie first.
+            .sorted(Comparator.comparingDouble(Cookie::expiry))
+            .toList();
+  }
+
+  /** Makes the new cookie, and deletes old cookies to make room for it. */
+  BegunCeremony add(IssuedChallenge issued, Instant now) {
+    long life = issued.expireTime().toEpochMilli() - now.toEpochMilli();
+    // A test's clock can be years off.
+    Duration timeout = Duration.ofMillis(Math.min(Math.max(1, life), MAX_TIMEOUT_MILLIS));
+    String name = prefix + issued.challenge();
+    String added = setCookie(name, issued.token(), timeout.toSeconds() + GRACE_SECONDS);
+    if (added.length() > MAX_COOKIE_BYTES) {
+      throw Arguments.invalid(
+          "userId is too long: its cookie would be over "
+              + MAX_COOKIE_BYTES
+              + " bytes, and a browser would drop it");
+    }
+    int total = size(name, issued.token());
+    total += cookies.stream().mapToInt(old -> size(old.name, old.token)).sum();
+    List<String> setCookies = new ArrayList<>();
+    for (Cookie old : cookies) {
+      if (total <= MAX_TOTAL_BYTES || setCookies.size() == MAX_DELETIONS) {
+        break;
+      }
+      total -= size(old.name, old.token);
+      setCookies.add(setCookie(old.name, "", 0));
+    }
+    setCookies.add(added);
+    return new BegunCeremony(issued.challengeBytes(), timeout, setCookies);
+  }
+
+  /** Finds the token of the challenge that the browser answered. */
+  VerifyRequest find(String clientDataJson, String purpose) {
+    String challenge = readChallenge(clientDataJson);
+    String name = prefix + challenge;
+    Cookie cookie =
+        cookies.stream()
+            .filter(each -> each.name.equals(name))
+            .reduce((earlier, later) -> later)
+            .orElseThrow(CookieJar::noToken);
+    return VerifyRequest.builder()
+        .userId(cookie.userId)
+        .purpose(purpose)
+        .challenge(challenge)
+        .token(cookie.token)
+        .build();
+  }
+
+  private String setCookie(String name, String value, long seconds) {
+    return name + "=" + value + "; Max-Age=" + seconds + "; " + attributes;
+  }
+
+  private static int size(String name, String token) {
+    return (name + "=" + token + "; ").length();
+  }
+
+  private static RejectedException noToken() {
+    return new RejectedException(
+        "NO_TOKEN: the request has no cookie for this challenge; another browser began the"
+            + " ceremony, or the cookie expired or was not stored",
+        "NO_TOKEN");
+  }
+
+  /** A token that cannot be read gets defaults. The sidecar then rejects it, with the reason. */
+  private static Cookie readCookie(String name, String token) {
+    JsonObject payload = parseObject(decode(token.split("\\.", 2)[0]));
+    String userId = string(payload, "u").filter(Arguments::isUserId).orElse("");
+    double expiry =
+        payload.get("e") instanceof JsonPrimitive e && e.isNumber() ? e.getAsDouble() : 0;
+    return new Cookie(name, token, userId, Double.isFinite(expiry) ? expiry : 0);
+  }
+
+  private static String readChallenge(String clientDataJson) {
+    String text = decode(Arguments.present("clientDataJson", clientDataJson));
+    if (text.chars().filter(c -> c == '{' || c == '[').count() <= MAX_BRACKETS) {
+      Optional<String> challenge = string(parseObject(text), "challenge");
+      if (challenge.isPresent()) {
+        return withoutPadding(challenge.get());
+      }
+    }
+    throw Arguments.invalid(
+        "clientDataJson must be the base64url of a JSON object with a challenge");
+  }
+
+  /** Empty if this is not the base64url of UTF-8. */
+  private static String decode(String encoded) {
+    if (!BASE64URL.matcher(encoded).matches()) {
+      return "";
+    }
+    try {
+      byte[] data = Base64.getUrlDecoder().decode(withoutPadding(encoded));
+      return UTF_8.newDecoder().decode(ByteBuffer.wrap(data)).toString();
+    } catch (IllegalArgumentException | CharacterCodingException unreadable) {
+      return "";
+    }
+  }
+
+  /** The regular expression "=+$" would take quadratic time on a sender's text. */
+  private static String withoutPadding(String text) {
+    int end = text.length();
+    while (end > 0 && text.charAt(end - 1) == '=') {
+      end--;
+    }
+    return text.substring(0, end);
+  }
+
+  /** Empty if the text is not a JSON object. Gson alone would skip a byte order mark. */
+  private static JsonObject parseObject(String text) {
+    try {
+      JsonElement value = text.startsWith("\uFEFF") ? null : JSON.fromJson(text, JsonElement.class);
+      return value instanceof JsonObject object ? object : new JsonObject();
+    } catch (JsonParseException unreadable) {
+      return new JsonObject();
+    }
+  }
+
+  private static Optional<String> string(JsonObject object, String name) {
+    return object.get(name) instanceof JsonPrimitive value && value.isString()
+        ? Optional.of(value.getAsString())
+        : Optional.empty();
+  }
+}
