@@ -1,9 +1,9 @@
+// Replace this file with your database. It only stores. If several processes share the database,
+// give user names and passkey ids unique indexes: the lock in passkeys.go covers only one process.
+
 package main
 
 import (
-	"crypto/rand"
-	"encoding/base64"
-	"slices"
 	"sync"
 	"time"
 
@@ -11,113 +11,46 @@ import (
 )
 
 type user struct {
-	handle   string // Random and permanent, in base64url. Passkeys and tokens know a user by it.
-	name     string
-	passkeys []webauthn.Credential
+	handle string // Random and permanent, in base64url. Passkeys and tokens know a user by it.
+	name   string
 }
 
-func (u user) WebAuthnName() string                       { return u.name }
-func (u user) WebAuthnDisplayName() string                { return u.name }
-func (u user) WebAuthnCredentials() []webauthn.Credential { return u.passkeys }
-
-func (u user) WebAuthnID() []byte {
-	id, _ := base64.RawURLEncoding.DecodeString(u.handle) // It came from randomID.
-	return id
-}
-
-func randomID() string {
-	id := make([]byte, 32)
-	rand.Read(id)
-	return base64.RawURLEncoding.EncodeToString(id)
+type passkey struct {
+	owner      user
+	credential webauthn.Credential
 }
 
 type session struct {
-	name string
+	user user
 	end  time.Time
 }
 
-// accounts stands in for your database and your framework's sessions.
 type accounts struct {
-	sessionLife time.Duration
-
-	mu       sync.Mutex
-	users    map[string]user   // By name. In a database, a unique index.
-	owners   map[string]string // The name, by passkey id, which is unique among all users.
-	sessions map[string]session
+	users    sync.Map // By name.
+	passkeys sync.Map // By credential id.
+	sessions sync.Map
 }
 
-func newAccounts(sessionLife time.Duration) *accounts {
-	return &accounts{
-		sessionLife: sessionLife,
-		users:       map[string]user{},
-		owners:      map[string]string{},
-		sessions:    map[string]session{},
+func (a *accounts) user(name string) (user, bool)     { return load[user](&a.users, name) }
+func (a *accounts) passkey(id []byte) (passkey, bool) { return load[passkey](&a.passkeys, string(id)) }
+func (a *accounts) session(id string) (session, bool) { return load[session](&a.sessions, id) }
+
+func (a *accounts) putUser(u user)                  { a.users.Store(u.name, u) }
+func (a *accounts) putPasskey(p passkey)            { a.passkeys.Store(string(p.credential.ID), p) }
+func (a *accounts) putSession(id string, s session) { a.sessions.Store(id, s) }
+func (a *accounts) deleteSession(id string)         { a.sessions.Delete(id) }
+
+func (a *accounts) credentialsOf(owner user) (found webauthn.Credentials) {
+	for _, stored := range a.passkeys.Range {
+		if p := stored.(passkey); p.owner == owner {
+			found = append(found, p.credential)
+		}
 	}
+	return found
 }
 
-func (a *accounts) find(name string) (user, bool) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	found, ok := a.users[name]
-	return found, ok
-}
-
-// addPasskey also adds its owner, if the owner has none yet.
-func (a *accounts) addPasskey(owner user, passkey webauthn.Credential) error {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	stored, exists := a.users[owner.name]
-	if exists && len(owner.passkeys) == 0 { // Two people can begin with the same name.
-		return errNameTaken
-	}
-	if _, taken := a.owners[string(passkey.ID)]; taken { // The sender may choose a victim's id.
-		return errPasskeyTaken
-	}
-	owner.passkeys = append(slices.Clone(stored.passkeys), passkey)
-	a.users[owner.name], a.owners[string(passkey.ID)] = owner, owner.name
-	return nil
-}
-
-// usePasskey has check judge a login by the passkey's owner, and stores the new signature counter.
-func (a *accounts) usePasskey(id []byte, check func(user) (*webauthn.Credential, error)) (user, error) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	owner, ok := a.users[a.owners[string(id)]]
-	if !ok {
-		return user{}, errWebAuthn
-	}
-	used, err := check(owner)
-	if err != nil || used.Authenticator.CloneWarning {
-		return user{}, errWebAuthn
-	}
-	others := slices.DeleteFunc(slices.Clone(owner.passkeys), func(passkey webauthn.Credential) bool {
-		return slices.Equal(passkey.ID, id)
-	})
-	owner.passkeys = append(others, *used)
-	a.users[owner.name] = owner
-	return owner, nil
-}
-
-func (a *accounts) openSession(u user) string {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	id := randomID()
-	a.sessions[id] = session{u.name, time.Now().Add(a.sessionLife)}
-	return id
-}
-
-func (a *accounts) closeSession(id string) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	delete(a.sessions, id)
-}
-
-func (a *accounts) signedIn(id string) (user, error) {
-	a.mu.Lock()
-	defer a.mu.Unlock()
-	found, ok := a.sessions[id]
-	if !ok || time.Now().After(found.end) {
-		return user{}, errSignedOut
-	}
-	return a.users[found.name], nil
+func load[T any](table *sync.Map, key string) (T, bool) {
+	stored, _ := table.Load(key)
+	value, ok := stored.(T)
+	return value, ok
 }

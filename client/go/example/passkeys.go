@@ -1,11 +1,18 @@
+// Copy this file. It registers, adds a passkey and signs in. Nothing is stored between begin and finish.
+
 package main
 
 import (
 	"context"
+	"crypto/rand"
 	"encoding/base64"
 	"encoding/json"
+	"errors"
+	"log"
+	"net/http"
+	"net/url"
 	"regexp"
-	"time"
+	"sync"
 
 	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/webauthn"
@@ -13,167 +20,123 @@ import (
 	passkeysigner "passkey-signer/client/go"
 )
 
+var errNameTaken = refusal{http.StatusConflict, "NAME_TAKEN"}
+
 // encoding/json turns broken text into U+FFFD, which would make different names one user.
 var printable = regexp.MustCompile(`^[^\pC\x{FFFD}]+$`)
 
 func validName(name string) bool { return len(name) <= 64 && printable.MatchString(name) }
 
-// passkeys registers, adds a passkey and signs in. Nothing is kept between begin and finish.
 type passkeys struct {
-	signer       *passkeysigner.Client
+	cookies      passkeysigner.ChallengeCookies
 	relyingParty *webauthn.WebAuthn
 	accounts     *accounts
+	writing      sync.Mutex // Held from a look-up until the write that depends on it.
 }
 
-func (p passkeys) beginRegistration(ctx context.Context, in request) (any, error) {
+func newPasskeys(signer passkeysigner.Signer, store *accounts, origin string) (*passkeys, error) {
+	site, err := url.Parse(origin)
+	if err != nil {
+		return nil, err
+	}
+	relyingParty, err := webauthn.New(&webauthn.Config{
+		RPID: site.Hostname(), RPDisplayName: "passkey-signer example", RPOrigins: []string{origin},
+	})
+	cookies := passkeysigner.ChallengeCookies{Signer: signer, Insecure: !isHTTPS(origin)}
+	return &passkeys{cookies: cookies, relyingParty: relyingParty, accounts: store}, err
+}
+
+func (p *passkeys) beginRegistration(ctx context.Context, in *request) (any, error) {
 	if !validName(in.User) {
 		return nil, errBadRequest
 	}
-	if _, taken := p.accounts.find(in.User); taken {
+	if _, taken := p.accounts.user(in.User); taken {
 		return nil, errNameTaken
 	}
-	// With the name in the purpose, the token cannot finish under another.
-	return p.creationOptions(ctx, in, user{handle: randomID(), name: in.User}, "register "+in.User)
+	// With the name in the purpose, the token cannot finish under another name.
+	return p.creationOptions(ctx, in, user{randomID(), in.User}, "register "+in.User)
 }
 
-func (p passkeys) finishRegistration(ctx context.Context, in request) (any, error) {
+func (p *passkeys) finishRegistration(ctx context.Context, in *request) (user, error) {
 	if !validName(in.User) {
-		return nil, errBadRequest
+		return user{}, errBadRequest
 	}
-	handle, challenge, err := p.useToken(ctx, in, "register "+in.User)
+	done, err := p.finish(ctx, in, "register "+in.User)
 	if err != nil {
-		return nil, err
+		return user{}, err
 	}
-	newcomer := user{handle: handle, name: in.User}
-	if err := p.addPasskey(in, challenge, newcomer); err != nil {
-		return nil, err
-	}
-	return p.signIn(in, newcomer), nil
+	newcomer := user{done.UserID, in.User}
+	return newcomer, p.addPasskey(in, done, newcomer)
 }
 
-func (p passkeys) beginAdding(ctx context.Context, in request) (any, error) {
-	owner, err := p.accounts.signedIn(in.cookies.session())
+func (p *passkeys) finishAdding(ctx context.Context, in *request, signedIn user) error {
+	done, err := p.finish(ctx, in, "add")
 	if err != nil {
-		return nil, err
+		return err
 	}
-	return p.creationOptions(ctx, in, owner, "add")
+	if done.UserID != signedIn.handle {
+		return refusal{http.StatusUnauthorized, "USER_MISMATCH"}
+	}
+	return p.addPasskey(in, done, signedIn)
 }
 
-func (p passkeys) finishAdding(ctx context.Context, in request) (any, error) {
-	owner, err := p.accounts.signedIn(in.cookies.session())
-	if err != nil {
-		return nil, err
-	}
-	handle, challenge, err := p.useToken(ctx, in, "add")
-	if err != nil {
-		return nil, err
-	}
-	if handle != owner.handle {
-		return nil, errUserMismatch
-	}
-	return reply{"user": owner.name}, p.addPasskey(in, challenge, owner)
-}
-
-// beginLogin without a name has the browser offer every passkey that it has for the site.
-func (p passkeys) beginLogin(ctx context.Context, in request) (any, error) {
+// beginLogin without a name makes the browser offer every passkey that it has for the site.
+func (p *passkeys) beginLogin(ctx context.Context, in *request) (any, error) {
 	if in.User != "" && !validName(in.User) {
 		return nil, errBadRequest
 	}
-	named, known := p.accounts.find(in.User)
+	named, known := p.accounts.user(in.User)
 	if in.User != "" && !known {
-		return nil, errUnknownUser
+		return nil, refusal{http.StatusUnauthorized, "UNKNOWN_USER"}
 	}
-	challenge, timeout, err := p.issue(ctx, in, named.handle, "login")
+	begun, err := p.begin(ctx, in, named, "login")
 	return protocol.PublicKeyCredentialRequestOptions{
-		Challenge:          challenge,
-		Timeout:            timeout,
+		Challenge:          begun.ChallengeBytes,
+		Timeout:            int(begun.Timeout.Milliseconds()),
 		RelyingPartyID:     p.relyingParty.Config.RPID,
-		AllowedCredentials: webauthn.Credentials(named.passkeys).CredentialDescriptors(),
+		AllowedCredentials: p.accounts.credentialsOf(named).CredentialDescriptors(),
 		UserVerification:   protocol.VerificationRequired,
 	}, err
 }
 
-func (p passkeys) finishLogin(ctx context.Context, in request) (any, error) {
-	handle, challenge, err := p.useToken(ctx, in, "login")
+func (p *passkeys) finishLogin(ctx context.Context, in *request) (user, error) {
+	done, err := p.finish(ctx, in, "login")
 	if err != nil {
-		return nil, err
+		return user{}, err
 	}
 	parsed, err := protocol.ParseCredentialRequestResponseBytes(in.Credential)
 	if err != nil {
-		return nil, errWebAuthn
+		return user{}, refuse(err)
 	}
-	owner, err := p.accounts.usePasskey(parsed.RawID, func(owner user) (*webauthn.Credential, error) {
-		// WebAuthn 7.2, step 6: the token or the answer names a user, and only the owner.
-		// The library checks the answer's handle, if there is one.
-		if handle != owner.handle && (handle != "" || len(parsed.Response.UserHandle) == 0) {
-			return nil, errWebAuthn
-		}
-		return p.relyingParty.ValidateLogin(owner, expected(owner, challenge), parsed)
-	})
+	p.writing.Lock()
+	defer p.writing.Unlock()
+	stored, known := p.accounts.passkey(parsed.RawID)
+	// WebAuthn 7.2, step 6: the token or the answer must name a user, and only the passkey's owner.
+	// The library checks the answer's handle, if there is one.
+	if !known || (done.UserID != stored.owner.handle && (done.UserID != "" || len(parsed.Response.UserHandle) == 0)) {
+		return user{}, refuse(errors.New("the passkey is unknown, or nothing names its owner"))
+	}
+	used, err := p.relyingParty.ValidateLogin(stored, expected(stored, done), parsed)
+	if err != nil {
+		return user{}, refuse(err)
+	}
+	if used.Authenticator.CloneWarning {
+		return user{}, refuse(errors.New("the signature counter did not rise"))
+	}
+	p.accounts.putPasskey(passkey{stored.owner, *used})
+	return stored.owner, nil
+}
+
+func (p *passkeys) creationOptions(ctx context.Context, in *request, owner user, purpose string) (any, error) {
+	begun, err := p.begin(ctx, in, owner, purpose)
 	if err != nil {
 		return nil, err
 	}
-	return p.signIn(in, owner), nil
-}
-
-func (p passkeys) logOut(_ context.Context, in request) (any, error) {
-	p.accounts.closeSession(in.cookies.session())
-	in.cookies.keepSession("", -time.Second)
-	return reply{}, nil
-}
-
-func (p passkeys) whoAmI(_ context.Context, in request) (any, error) {
-	u, err := p.accounts.signedIn(in.cookies.session())
-	return reply{"user": u.name}, err
-}
-
-func (p passkeys) signIn(in request, u user) reply {
-	p.accounts.closeSession(in.cookies.session())
-	in.cookies.keepSession(p.accounts.openSession(u), p.accounts.sessionLife)
-	return reply{"user": u.name}
-}
-
-// issue gives a challenge, and the milliseconds that the browser has to answer it.
-func (p passkeys) issue(ctx context.Context, in request, handle, purpose string) ([]byte, int, error) {
-	issued, err := p.signer.IssueChallenge(ctx, passkeysigner.IssueRequest{UserID: handle, Purpose: purpose})
-	if err != nil {
-		return nil, 0, err
-	}
-	timeout := max(time.Millisecond, time.Until(issued.ExpireTime))
-	in.cookies.keepToken(issued.Challenge, handle, issued.Token, timeout)
-	return issued.ChallengeBytes, int(timeout.Milliseconds()), nil // The text would be encoded again.
-}
-
-// useToken gives the handle and the challenge, once the sidecar has vouched for them.
-func (p passkeys) useToken(ctx context.Context, in request, purpose string) (string, []byte, error) {
-	var credential struct {
-		Response protocol.AuthenticatorResponse
-	}
-	var answered protocol.CollectedClientData
-	if json.Unmarshal(in.Credential, &credential) != nil ||
-		json.Unmarshal(credential.Response.ClientDataJSON, &answered) != nil || answered.Challenge == "" {
-		return "", nil, errBadRequest
-	}
-	handle, token, ok := in.cookies.token(answered.Challenge)
-	if !ok {
-		return "", nil, errNoToken
-	}
-	verified, err := p.signer.VerifyChallenge(ctx, passkeysigner.VerifyRequest{
-		UserID: handle, Challenge: answered.Challenge, Token: token, Purpose: purpose,
-	})
-	return handle, verified.ChallengeBytes, err
-}
-
-func (p passkeys) creationOptions(ctx context.Context, in request, owner user, purpose string) (any, error) {
-	challenge, timeout, err := p.issue(ctx, in, owner.handle, purpose)
-	if err != nil {
-		return nil, err
-	}
-	creation, _, err := p.relyingParty.BeginRegistration(owner,
-		webauthn.WithExclusions(webauthn.Credentials(owner.passkeys).CredentialDescriptors()),
+	creation, _, err := p.relyingParty.BeginRegistration(passkey{owner: owner},
+		webauthn.WithExclusions(p.accounts.credentialsOf(owner).CredentialDescriptors()),
 		webauthn.WithResidentKeyRequirement(protocol.ResidentKeyRequirementRequired),
 		func(options *protocol.PublicKeyCredentialCreationOptions) error {
-			options.Challenge, options.Timeout = challenge, timeout
+			options.Challenge, options.Timeout = begun.ChallengeBytes, int(begun.Timeout.Milliseconds())
 			options.AuthenticatorSelection.UserVerification = protocol.VerificationRequired
 			return nil
 		})
@@ -183,25 +146,85 @@ func (p passkeys) creationOptions(ctx context.Context, in request, owner user, p
 	return creation.Response, nil
 }
 
-func (p passkeys) addPasskey(in request, challenge []byte, owner user) error {
+// addPasskey also stores the owner, if the owner is new.
+func (p *passkeys) addPasskey(in *request, done passkeysigner.FinishedCeremony, owner user) error {
 	parsed, err := protocol.ParseCredentialCreationResponseBytes(in.Credential)
 	if err != nil {
-		return errWebAuthn
+		return refuse(err)
 	}
-	passkey, err := p.relyingParty.CreateCredential(owner, expected(owner, challenge), parsed)
+	added := passkey{owner: owner}
+	credential, err := p.relyingParty.CreateCredential(added, expected(added, done), parsed)
 	if err != nil {
-		return errWebAuthn
+		return refuse(err)
 	}
-	return p.accounts.addPasskey(owner, *passkey)
+	p.writing.Lock()
+	defer p.writing.Unlock()
+	existing, exists := p.accounts.user(owner.name)
+	if exists && existing != owner { // Two people can begin with the same name.
+		return errNameTaken
+	}
+	if _, taken := p.accounts.passkey(credential.ID); taken { // The sender may choose a victim's id.
+		return refusal{http.StatusConflict, "PASSKEY_TAKEN"}
+	}
+	if !exists {
+		p.accounts.putUser(owner)
+	}
+	p.accounts.putPasskey(passkey{owner, *credential})
+	return nil
 }
 
-// expected rebuilds what go-webauthn would have had us store. If you ask for extensions when you
-// begin, repeat that here: the library checks only what this says.
-func expected(u user, challenge []byte) webauthn.SessionData {
+func (p *passkeys) begin(ctx context.Context, in *request, u user, purpose string) (passkeysigner.BegunCeremony, error) {
+	begun, err := p.cookies.Begin(ctx, in.cookieHeaders, passkeysigner.IssueRequest{UserID: u.handle, Purpose: purpose})
+	in.setCookies = begun.SetCookies
+	return begun, err
+}
+
+func (p *passkeys) finish(ctx context.Context, in *request, purpose string) (passkeysigner.FinishedCeremony, error) {
+	var credential struct {
+		Response struct{ ClientDataJSON string }
+	}
+	if json.Unmarshal(in.Credential, &credential) != nil {
+		return passkeysigner.FinishedCeremony{}, errBadRequest
+	}
+	return p.cookies.Finish(ctx, in.cookieHeaders, credential.Response.ClientDataJSON, purpose)
+}
+
+// expected rebuilds the session data that go-webauthn expects an app to store. If you ask for
+// extensions when you begin, repeat that here: the library checks only what this data says.
+func expected(u webauthn.User, done passkeysigner.FinishedCeremony) webauthn.SessionData {
 	return webauthn.SessionData{
-		Challenge:        base64.RawURLEncoding.EncodeToString(challenge),
+		Challenge:        base64.RawURLEncoding.EncodeToString(done.ChallengeBytes),
 		UserID:           u.WebAuthnID(),
 		UserVerification: protocol.VerificationRequired, // The passkey is the only factor.
 		CredParams:       webauthn.CredentialParametersDefault(),
 	}
+}
+
+// refuse logs the cause in quotes, because it can hold text from the sender.
+func refuse(cause error) error {
+	text := cause.Error()
+	if detailed, ok := errors.AsType[*protocol.Error](cause); ok && detailed.DevInfo != "" {
+		text += ": " + detailed.DevInfo
+	}
+	log.Printf("WebAuthn refused: %.300q", text)
+	return refusal{http.StatusUnauthorized, "WEBAUTHN"}
+}
+
+func randomID() string {
+	id := make([]byte, 32)
+	rand.Read(id)
+	return base64.RawURLEncoding.EncodeToString(id)
+}
+
+// These four methods present a passkey to go-webauthn as a user who has this one credential.
+
+func (p passkey) WebAuthnName() string        { return p.owner.name }
+func (p passkey) WebAuthnDisplayName() string { return p.owner.name }
+func (p passkey) WebAuthnCredentials() []webauthn.Credential {
+	return []webauthn.Credential{p.credential}
+}
+
+func (p passkey) WebAuthnID() []byte {
+	id, _ := base64.RawURLEncoding.DecodeString(p.owner.handle) // It came from randomID.
+	return id
 }

@@ -1,114 +1,100 @@
 package example;
 
+import com.webauthn4j.data.AuthenticationData;
+import com.webauthn4j.util.Base64UrlUtil;
+import example.Accounts.Passkey;
 import example.Accounts.User;
-import java.time.Duration;
-import java.time.Instant;
-import java.util.Map;
+import java.security.SecureRandom;
+import java.util.List;
+import passkeysigner.BegunCeremony;
+import passkeysigner.ChallengeCookies;
+import passkeysigner.FinishedCeremony;
 import passkeysigner.IssueRequest;
-import passkeysigner.IssuedChallenge;
-import passkeysigner.SignerClient;
-import passkeysigner.VerifyRequest;
 
-/** Registering, adding a passkey and signing in. Nothing is kept between begin and finish. */
-final class Passkeys {
-  /** A challenge in base64url, and the milliseconds that the browser has to answer it. */
-  private record Begun(String challenge, long timeout) {}
+/** Registers, adds a passkey and signs in. Nothing is stored between begin and finish. */
+record Passkeys(ChallengeCookies cookies, RelyingParty party, Accounts accounts) {
+  private static final SecureRandom RANDOM = new SecureRandom();
 
-  /** What the sidecar has vouched for. */
-  private record Vouched(String handle, byte[] challenge) {}
-
-  private final SignerClient signer;
-  private final Accounts accounts;
-  private final RelyingParty party;
-
-  Passkeys(SignerClient signer, Accounts accounts, String origin) {
-    this.signer = signer;
-    this.accounts = accounts;
-    this.party = new RelyingParty(accounts, origin);
+  static String randomId() {
+    byte[] id = new byte[32];
+    RANDOM.nextBytes(id);
+    return Base64UrlUtil.encodeToString(id);
   }
 
   Object beginRegistration(Request in) {
-    User user = new User(Accounts.randomId(), in.name());
-    if (accounts.user(user.name()) != null) {
+    if (accounts.user(in.name()) != null) {
       throw new Refusal(409, "NAME_TAKEN");
     }
-    // With the name in the purpose, the token cannot finish under another.
-    Begun begun = issue(in, user.handle(), "register " + user.name());
-    return party.creationOptions(user, begun.challenge(), begun.timeout());
+    User user = new User(randomId(), in.name());
+    // With the name in the purpose, the token cannot finish under another name.
+    BegunCeremony begun = begin(in, user.handle(), "register " + user.name());
+    return party.creationOptions(begun, user, List.of());
   }
 
-  Object finishRegistration(Request in) {
-    Vouched vouched = useToken(in, "register " + in.name());
-    User user = new User(vouched.handle(), in.name());
-    accounts.addUser(party.checkRegistration(in.credential(), vouched.challenge(), user));
-    return signIn(in, user);
+  User finishRegistration(Request in) {
+    FinishedCeremony done = finish(in, "register " + in.name());
+    return add(party.checkRegistration(in.credential(), done, new User(done.userId(), in.name())));
   }
 
-  Object beginAdding(Request in) {
-    User user = accounts.signedIn(in.cookies().session());
-    Begun begun = issue(in, user.handle(), "add");
-    return party.creationOptions(user, begun.challenge(), begun.timeout());
+  Object beginAdding(Request in, User user) {
+    return party.creationOptions(begin(in, user.handle(), "add"), user, accounts.passkeysOf(user));
   }
 
-  Object finishAdding(Request in) {
-    User user = accounts.signedIn(in.cookies().session());
-    Vouched vouched = useToken(in, "add");
-    if (!vouched.handle().equals(user.handle())) {
+  User finishAdding(Request in, User user) {
+    FinishedCeremony done = finish(in, "add");
+    if (!done.userId().equals(user.handle())) {
       throw new Refusal(401, "USER_MISMATCH");
     }
-    accounts.addPasskey(party.checkRegistration(in.credential(), vouched.challenge(), user));
-    return Map.of("user", user.name());
+    return add(party.checkRegistration(in.credential(), done, user));
   }
 
   Object beginLogin(Request in) {
-    User user = in.hasName() ? accounts.user(in.name()) : null;
-    if (in.hasName() && user == null) {
+    if (!in.hasName()) { // The browser then offers every passkey that it has for the site.
+      return party.requestOptions(begin(in, "", "login"), List.of());
+    }
+    User user = accounts.user(in.name());
+    if (user == null) {
       throw new Refusal(401, "UNKNOWN_USER");
     }
-    Begun begun = issue(in, user == null ? "" : user.handle(), "login");
-    return party.requestOptions(user, begun.challenge(), begun.timeout());
+    return party.requestOptions(begin(in, user.handle(), "login"), accounts.passkeysOf(user));
   }
 
-  Object finishLogin(Request in) {
-    Vouched vouched = useToken(in, "login");
-    return signIn(in, party.checkLogin(in.credential(), vouched.challenge(), vouched.handle()));
+  User finishLogin(Request in) {
+    FinishedCeremony done = finish(in, "login");
+    AuthenticationData answer = party.parseLogin(in.credential());
+    synchronized (this) { // Two logins must not both pass the same signature counter.
+      Passkey passkey = accounts.passkey(answer.getCredentialId());
+      party.checkLogin(answer, done, passkey);
+      accounts.putPasskey(passkey); // Checking updated its counter.
+      return passkey.owner();
+    }
   }
 
-  Object logOut(Request in) {
-    accounts.closeSession(in.cookies().session());
-    in.cookies().keepSession("", 0);
-    return Map.of();
+  /** Also stores the owner, if the owner is new. */
+  private synchronized User add(Passkey passkey) {
+    User owner = passkey.owner();
+    User existing = accounts.user(owner.name());
+    if (existing != null && !existing.equals(owner)) { // Two people can begin with the same name.
+      throw new Refusal(409, "NAME_TAKEN");
+    }
+    if (accounts.passkey(passkey.id()) != null) { // The sender may choose a victim's id.
+      throw new Refusal(409, "PASSKEY_TAKEN");
+    }
+    if (existing == null) {
+      accounts.putUser(owner);
+    }
+    accounts.putPasskey(passkey);
+    return owner;
   }
 
-  Object whoami(Request in) {
-    return Map.of("user", accounts.signedIn(in.cookies().session()).name());
+  private BegunCeremony begin(Request in, String handle, String purpose) {
+    IssueRequest request = IssueRequest.builder().userId(handle).purpose(purpose).build();
+    BegunCeremony begun = cookies.begin(in.cookieHeaders(), request);
+    in.setCookies().addAll(begun.setCookies());
+    return begun;
   }
 
-  private Object signIn(Request in, User user) {
-    accounts.closeSession(in.cookies().session());
-    in.cookies().keepSession(accounts.openSession(user), accounts.sessionSeconds);
-    return Map.of("user", user.name());
-  }
-
-  private Begun issue(Request in, String handle, String purpose) {
-    IssuedChallenge issued =
-        signer.issueChallenge(IssueRequest.builder().userId(handle).purpose(purpose).build());
-    long timeout = Math.max(1, Duration.between(Instant.now(), issued.expireTime()).toMillis());
-    in.cookies().keepToken(issued.challenge(), new Cookies.Kept(handle, issued.token()), timeout);
-    // The text goes into JSON as it is. A library's Challenge type takes challengeBytes() instead.
-    return new Begun(issued.challenge(), timeout);
-  }
-
-  private Vouched useToken(Request in, String purpose) {
-    String challenge = in.challenge();
-    Cookies.Kept kept = in.cookies().token(challenge);
-    VerifyRequest request =
-        VerifyRequest.builder()
-            .userId(kept.handle())
-            .purpose(purpose)
-            .challenge(challenge)
-            .token(kept.token())
-            .build();
-    return new Vouched(kept.handle(), signer.verifyChallenge(request).challengeBytes());
+  private FinishedCeremony finish(Request in, String purpose) {
+    return cookies.finish(in.cookieHeaders(), in.clientDataJson(), purpose);
   }
 }

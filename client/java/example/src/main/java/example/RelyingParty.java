@@ -20,7 +20,11 @@ import example.Accounts.User;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.Set;
+import passkeysigner.BegunCeremony;
+import passkeysigner.FinishedCeremony;
+import tools.jackson.databind.node.StringNode;
 
 /** WebAuthn's half, on webauthn4j: the options for a challenge, and the checks of an answer. */
 final class RelyingParty {
@@ -32,39 +36,36 @@ final class RelyingParty {
 
   // "Non-strict" skips only attestation, which a site that takes any authenticator does not need.
   private final WebAuthnManager webAuthn = WebAuthnManager.createNonStrictWebAuthnManager();
-  private final Accounts accounts;
   private final Origin origin;
 
-  RelyingParty(Accounts accounts, String origin) {
-    this.accounts = accounts;
+  RelyingParty(String origin) {
     this.origin = new Origin(origin);
   }
 
-  Map<String, Object> creationOptions(User user, String challenge, long timeout) {
+  Map<String, Object> creationOptions(BegunCeremony begun, User user, List<Passkey> excluded) {
     return Map.of(
         "rp", Map.of("id", origin.getHost(), "name", "passkey-signer example"),
         "user", Map.of("id", user.handle(), "name", user.name(), "displayName", user.name()),
-        "challenge", challenge,
-        "timeout", timeout,
+        "challenge", Base64UrlUtil.encodeToString(begun.challengeBytes()),
+        "timeout", begun.timeout().toMillis(),
         "pubKeyCredParams", ALGORITHMS,
-        "excludeCredentials", descriptors(user),
+        "excludeCredentials", descriptors(excluded),
         "authenticatorSelection",
             Map.of("residentKey", "required", "userVerification", "required"));
   }
 
-  /** With a null user, the browser offers every passkey that it has for the site. */
-  Map<String, Object> requestOptions(User user, String challenge, long timeout) {
+  Map<String, Object> requestOptions(BegunCeremony begun, List<Passkey> allowed) {
     return Map.of(
         "rpId", origin.getHost(),
-        "challenge", challenge,
-        "timeout", timeout,
-        "allowCredentials", descriptors(user),
+        "challenge", Base64UrlUtil.encodeToString(begun.challengeBytes()),
+        "timeout", begun.timeout().toMillis(),
+        "allowCredentials", descriptors(allowed),
         "userVerification", "required");
   }
 
-  Passkey checkRegistration(String credential, byte[] challenge, User owner) {
+  Passkey checkRegistration(String credential, FinishedCeremony done, User owner) {
     try {
-      var expected = new RegistrationParameters(server(challenge), ALGORITHMS, VERIFY_USER);
+      var expected = new RegistrationParameters(server(done), ALGORITHMS, VERIFY_USER);
       RegistrationData data = webAuthn.verifyRegistrationResponseJSON(credential, expected);
       var passkey =
           new CredentialRecordImpl(
@@ -77,45 +78,56 @@ final class RelyingParty {
       }
       return new Passkey(owner, passkey);
     } catch (RuntimeException e) { // On a broken credential it throws more than its own types.
-      throw new Refusal(401, "WEBAUTHN");
+      throw refuse(e);
     }
   }
 
-  /** The handle is the token's, and is empty for a login without a name. */
-  User checkLogin(String credential, byte[] challenge, String handle) {
+  AuthenticationData parseLogin(String credential) {
     try {
-      AuthenticationData data = webAuthn.parseAuthenticationResponseJSON(credential);
-      Passkey passkey = accounts.passkey(data.getCredentialId());
-      // WebAuthn 7.2, step 6: the token or the answer names a user, and only the owner.
-      Set<String> named = new HashSet<>(Set.of(handle));
-      if (data.getUserHandle() != null) {
-        named.add(Base64UrlUtil.encodeToString(data.getUserHandle()));
+      AuthenticationData answer = webAuthn.parseAuthenticationResponseJSON(credential);
+      Objects.requireNonNull(answer.getCredentialId(), "the credential id is missing");
+      return answer;
+    } catch (RuntimeException e) {
+      throw refuse(e);
+    }
+  }
+
+  /** The passkey is null if nobody has the answer's credential id. */
+  void checkLogin(AuthenticationData answer, FinishedCeremony done, Passkey passkey) {
+    try {
+      // WebAuthn 7.2, step 6: the token or the answer must name a user, and only the owner.
+      Set<String> named = new HashSet<>(Set.of(done.userId()));
+      if (answer.getUserHandle() != null) {
+        named.add(Base64UrlUtil.encodeToString(answer.getUserHandle()));
       }
       named.remove("");
       if (passkey == null || !named.equals(Set.of(passkey.owner().handle()))) {
         throw new IllegalArgumentException("the passkey is unknown, or another user's");
       }
       var expected =
-          new AuthenticationParameters(server(challenge), passkey.credential(), null, VERIFY_USER);
-      synchronized (passkey) { // Verifying updates the record's signature counter.
-        webAuthn.verify(data, expected);
-      }
-      return passkey.owner();
+          new AuthenticationParameters(server(done), passkey.credential(), null, VERIFY_USER);
+      webAuthn.verify(answer, expected);
     } catch (RuntimeException e) {
-      throw new Refusal(401, "WEBAUTHN");
+      throw refuse(e);
     }
   }
 
-  private ServerProperty server(byte[] challenge) {
+  /** Logs the cause as a JSON string, because it can hold text from the sender. */
+  private static Refusal refuse(RuntimeException cause) {
+    System.err.println("WebAuthn refused: " + StringNode.valueOf("%.300s".formatted(cause)));
+    return new Refusal(401, "WEBAUTHN");
+  }
+
+  private ServerProperty server(FinishedCeremony done) {
     return ServerProperty.builder()
         .origin(origin)
         .rpId(origin.getHost())
-        .challenge(new DefaultChallenge(challenge))
+        .challenge(new DefaultChallenge(done.challengeBytes()))
         .build();
   }
 
-  private List<PublicKeyCredentialDescriptor> descriptors(User user) {
-    return accounts.passkeysOf(user).stream()
+  private static List<PublicKeyCredentialDescriptor> descriptors(List<Passkey> passkeys) {
+    return passkeys.stream()
         .map(passkey -> new PublicKeyCredentialDescriptor(PUBLIC_KEY, passkey.id(), null))
         .toList();
   }

@@ -2,18 +2,29 @@ package example;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.util.Base64;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Objects;
+import java.util.function.Function;
 import tools.jackson.core.JacksonException;
 import tools.jackson.databind.JsonNode;
 import tools.jackson.databind.json.JsonMapper;
 import tools.jackson.databind.node.ObjectNode;
 
-/** What a browser posted. A field that is missing or malformed is a 400. */
-record Request(JsonNode body, Cookies cookies) {
-  static JsonNode parse(byte[] json) {
+/** What a browser posted, and the cookies for its response. A malformed field is a 400. */
+record Request(JsonNode body, List<String> cookieHeaders, List<String> setCookies) {
+  static Request read(Function<String, List<String>> headers, byte[] body, String origin) {
+    var values = headers.andThen(found -> Objects.requireNonNullElse(found, List.<String>of()));
+    // Another site's page can post here, but can forge neither of these headers.
+    if (!values.apply("Origin").equals(List.of(origin))) {
+      throw new Refusal(403, "FOREIGN_ORIGIN");
+    }
+    if (!String.join(",", values.apply("Content-Type")).matches("application/json(;.*)?")) {
+      throw new Refusal(415, "NOT_JSON");
+    }
     try {
-      if (JsonMapper.shared().readTree(json) instanceof ObjectNode object) {
-        return object;
+      if (JsonMapper.shared().readTree(body) instanceof ObjectNode object) {
+        return new Request(object, values.apply("Cookie"), new ArrayList<>());
       }
       throw Refusal.badRequest();
     } catch (JacksonException e) {
@@ -22,11 +33,11 @@ record Request(JsonNode body, Cookies cookies) {
   }
 
   boolean hasName() {
-    return body.has("user") && !text(body, "user").isEmpty();
+    return body.has("user") && !text("/user").isEmpty();
   }
 
   String name() {
-    String name = text(body, "user");
+    String name = text("/user");
     if (name.getBytes(UTF_8).length > 64 || !name.matches("\\P{C}+")) {
       throw Refusal.badRequest();
     }
@@ -37,20 +48,14 @@ record Request(JsonNode body, Cookies cookies) {
     return body.path("credential").toString();
   }
 
-  /** The challenge that the browser says it answered. */
-  String challenge() {
-    String clientData = text(body.path("credential").path("response"), "clientDataJSON");
-    try {
-      return text(parse(Base64.getUrlDecoder().decode(clientData)), "challenge");
-    } catch (IllegalArgumentException e) {
-      throw Refusal.badRequest();
-    }
+  String clientDataJson() {
+    return text("/credential/response/clientDataJSON");
   }
 
-  private static String text(JsonNode object, String field) {
-    if (!object.path(field).isString()) {
+  private String text(String pointer) {
+    if (!body.at(pointer).isString()) {
       throw Refusal.badRequest();
     }
-    return object.path(field).stringValue();
+    return body.at(pointer).stringValue();
   }
 }

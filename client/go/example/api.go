@@ -1,0 +1,158 @@
+// Copy this file. It checks each request, keeps the session, and gives each failure its status.
+
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"log"
+	"mime"
+	"net/http"
+	"strings"
+	"time"
+
+	passkeysigner "passkey-signer/client/go"
+)
+
+type api struct {
+	origin      string
+	sessionLife time.Duration
+	accounts    *accounts
+	passkeys    *passkeys
+}
+
+type request struct {
+	User       string          `json:"user"`
+	Credential json.RawMessage `json:"credential"`
+
+	cookieHeaders []string
+	setCookies    []string // For the response.
+}
+
+type reply map[string]string
+
+type refusal struct {
+	status int
+	reason string
+}
+
+func (r refusal) Error() string { return r.reason }
+
+var errBadRequest = refusal{http.StatusBadRequest, "BAD_REQUEST"}
+
+// handle answers a POST with a status, a value to send as JSON, and the Set-Cookie headers.
+func (a api) handle(ctx context.Context, path string, header http.Header, body []byte) (int, any, []string) {
+	var answer any
+	in, err := a.read(header, body)
+	if err == nil {
+		answer, err = a.route(ctx, path, in)
+	}
+	if err != nil {
+		refused := refusalFor(err)
+		return refused.status, reply{"reason": refused.reason}, nil
+	}
+	return http.StatusOK, answer, in.setCookies
+}
+
+func (a api) read(header http.Header, body []byte) (in *request, err error) {
+	// Another site's page can post here, but can forge neither of these headers.
+	if header.Get("Origin") != a.origin {
+		return nil, refusal{http.StatusForbidden, "FOREIGN_ORIGIN"}
+	}
+	if kind, _, _ := mime.ParseMediaType(header.Get("Content-Type")); kind != "application/json" {
+		return nil, refusal{http.StatusUnsupportedMediaType, "NOT_JSON"}
+	}
+	if json.Unmarshal(body, &in) != nil || in == nil {
+		return nil, errBadRequest
+	}
+	in.cookieHeaders = header.Values("Cookie")
+	return in, nil
+}
+
+func (a api) route(ctx context.Context, path string, in *request) (any, error) {
+	switch path {
+	case "/register/begin":
+		return a.passkeys.beginRegistration(ctx, in)
+	case "/register/finish":
+		return a.signIn(ctx, in, a.passkeys.finishRegistration)
+	case "/login/begin":
+		return a.passkeys.beginLogin(ctx, in)
+	case "/login/finish":
+		return a.signIn(ctx, in, a.passkeys.finishLogin)
+	case "/logout":
+		a.replaceSession(in, "", -time.Second)
+		return reply{}, nil
+	}
+	current, ok := a.accounts.session(a.sessionID(in))
+	if !ok || time.Now().After(current.end) {
+		return nil, refusal{http.StatusUnauthorized, "SIGNED_OUT"}
+	}
+	switch path {
+	case "/add/begin":
+		return a.passkeys.creationOptions(ctx, in, current.user, "add")
+	case "/add/finish":
+		return reply{"user": current.user.name}, a.passkeys.finishAdding(ctx, in, current.user)
+	case "/whoami":
+		return reply{"user": current.user.name}, nil
+	}
+	return nil, refusal{http.StatusNotFound, "NOT_FOUND"}
+}
+
+func (a api) signIn(ctx context.Context, in *request, finish func(context.Context, *request) (user, error)) (any, error) {
+	u, err := finish(ctx, in)
+	if err != nil {
+		return nil, err
+	}
+	id := randomID() // Always a new one, because an attacker may have planted the old one.
+	a.accounts.putSession(id, session{u, time.Now().Add(a.sessionLife)})
+	a.replaceSession(in, id, a.sessionLife)
+	return reply{"user": u.name}, nil
+}
+
+// replaceSession deletes the cookie if life is negative.
+func (a api) replaceSession(in *request, id string, life time.Duration) {
+	a.accounts.deleteSession(a.sessionID(in))
+	cookie := http.Cookie{
+		Name: a.sessionCookie(), Value: id, MaxAge: int(life.Seconds()),
+		Path: "/", HttpOnly: true, SameSite: http.SameSiteStrictMode, Secure: isHTTPS(a.origin),
+	}
+	in.setCookies = append(in.setCookies, cookie.String())
+}
+
+// sessionID reads the header strictly, so that a subdomain cannot imitate "__Host-".
+func (a api) sessionID(in *request) string {
+	for pair := range strings.SplitSeq(strings.Join(in.cookieHeaders, ";"), ";") {
+		if id, ok := strings.CutPrefix(strings.Trim(pair, " \t"), a.sessionCookie()+"="); ok {
+			return id
+		}
+	}
+	return ""
+}
+
+func (a api) sessionCookie() string {
+	if isHTTPS(a.origin) {
+		return "__Host-passkey-session" // A subdomain cannot set a cookie with this prefix.
+	}
+	return "passkey-session"
+}
+
+func isHTTPS(origin string) bool { return strings.HasPrefix(origin, "https:") }
+
+func refusalFor(err error) refusal {
+	if refused, ok := errors.AsType[refusal](err); ok {
+		return refused
+	}
+	if rejected, ok := errors.AsType[*passkeysigner.RejectedError](err); ok {
+		return refusal{http.StatusUnauthorized, rejected.Reason}
+	}
+	if _, ok := errors.AsType[*passkeysigner.InvalidArgumentError](err); ok {
+		return errBadRequest
+	}
+	log.Print(err)
+	// An outage is not the user's fault, and it lets nobody in.
+	if _, ok := errors.AsType[*passkeysigner.UnavailableError](err); ok {
+		return refusal{http.StatusServiceUnavailable, "UNAVAILABLE"}
+	}
+	return refusal{http.StatusInternalServerError, "INTERNAL"}
+}
