@@ -22,9 +22,10 @@ func main() {
 	signer, store := must(passkeysigner.New(passkeysigner.Options{})), new(accounts)
 	site := api{origin, sessionLife, store, must(newPasskeys(signer, store, origin))}
 
-	http.Handle("GET /{$}", file("example.html"))
-	http.Handle("GET /passkeys.js", file("passkeys.js"))
-	http.HandleFunc("POST /", func(w http.ResponseWriter, r *http.Request) {
+	mux := http.NewServeMux() // gRPC adds debugging pages to the default one.
+	mux.Handle("GET /{$}", file("example.html"))
+	mux.Handle("GET /passkeys.js", file("passkeys.js"))
+	mux.HandleFunc("POST /", func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, 64<<10))
 		if err != nil { // Or the connection broke, and nobody reads the answer.
 			send(w, http.StatusRequestEntityTooLarge, reply{"reason": "TOO_LARGE"})
@@ -34,7 +35,7 @@ func main() {
 		w.Header()["Set-Cookie"] = setCookies
 		send(w, status, answer)
 	})
-	server := http.Server{Addr: "127.0.0.1:" + port, ReadTimeout: 30 * time.Second}
+	server := http.Server{Addr: "127.0.0.1:" + port, Handler: mux, ReadTimeout: 30 * time.Second}
 	log.Print("Open ", origin)
 	log.Fatal(server.ListenAndServe())
 }
