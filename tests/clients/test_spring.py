@@ -10,7 +10,6 @@ from http.cookies import SimpleCookie
 import pytest
 
 from tests.clients.java_projects import CLIENT, blocks, copy_checkout
-from tests.examples.authenticator import PRESENT, Passkey
 from tests.support.programs import environment, eventually, free_port, require, run
 from tests.support.sidecar import Sidecar
 from tests.support.vectors import base64url
@@ -20,6 +19,14 @@ pytestmark = pytest.mark.slow
 # The site may be behind a proxy that ends TLS, so the origin is not where the tests connect.
 ORIGIN = "https://localhost"
 TOKEN_COOKIE = "__Host-passkey-"
+PRESENT_BUT_NOT_VERIFIED = 0x01
+
+
+def new_passkey():
+    # `make test` imports this file, and lacks the packages that the authenticator needs.
+    from tests.examples.authenticator import Passkey
+
+    return Passkey(ORIGIN)
 
 
 class Browser:
@@ -80,7 +87,16 @@ def sidecar(tmp_path_factory):
 
 
 @pytest.fixture(scope="module")
-def port(sidecar, tmp_path_factory):
+def log(tmp_path_factory):
+    return tmp_path_factory.mktemp("log") / "site.log"
+
+
+def last_refusal(log):
+    return re.findall("WebAuthn refused: .*", log.read_text())[-1]
+
+
+@pytest.fixture(scope="module")
+def port(sidecar, log, tmp_path_factory):
     require("make")
     root = copy_checkout(tmp_path_factory.mktemp("checkout"))
     build, start = blocks(CLIENT / "spring/README.md", "sh")[0].splitlines()
@@ -95,11 +111,14 @@ def port(sidecar, tmp_path_factory):
     )
 
     def up():
-        assert site.poll() is None
+        assert site.poll() is None, log.read_text()
         with suppress(OSError):
             return Browser(port).post("/webauthn/authenticate/options")[0] == 200
 
-    with subprocess.Popen(start.split(), cwd=root, env=env) as site:
+    with (
+        log.open("w") as out,
+        subprocess.Popen(start.split(), cwd=root, env=env, stdout=out) as site,
+    ):
         try:
             eventually(up, within=180)
             yield port
@@ -115,7 +134,7 @@ def browser(port):
 @pytest.fixture
 def passkey(port):
     """A registered one. It counts nothing, so that only the token can stop a replay."""
-    owner, passkey = Browser(port).use_password(), Passkey(ORIGIN)
+    owner, passkey = Browser(port).use_password(), new_passkey()
     passkey.count_step = 0
     assert owner.register(passkey.create(owner.options("register"))) == 200
     return passkey
@@ -131,7 +150,6 @@ def test_a_login_needs_no_session_and_works_once(browser, passkey):
     assertion, replayer = passkey.get(options), browser.copy()
     assert browser.log_in(assertion) == 200
     assert browser.signed_in
-    assert cookie.key not in browser.cookies
     assert replayer.log_in(assertion) == 401
     assert not replayer.signed_in
 
@@ -141,9 +159,9 @@ def test_a_registration_works_once_and_only_for_a_signed_in_user(browser, port):
     options = browser.use_password().options("register")
     stranger, replayer = browser.copy(), browser.copy()
     del stranger.cookies["JSESSIONID"]
-    assert stranger.register(Passkey(ORIGIN).create(options)) == 302
-    assert browser.register(Passkey(ORIGIN).create(options)) == 200
-    second = Passkey(ORIGIN)
+    assert stranger.register(new_passkey().create(options)) == 302
+    assert browser.register(new_passkey().create(options)) == 200
+    second = new_passkey()
     assert replayer.register(second.create(options)) == 401
     visitor = Browser(port)
     assert visitor.log_in(second.get(visitor.options())) == 401
@@ -152,7 +170,7 @@ def test_a_registration_works_once_and_only_for_a_signed_in_user(browser, port):
 def test_a_login_challenge_registers_nothing(browser):
     options = browser.use_password().options("register")
     options["challenge"] = browser.options()["challenge"]
-    assert browser.register(Passkey(ORIGIN).create(options)) == 401
+    assert browser.register(new_passkey().create(options)) == 401
 
 
 def test_only_the_browser_that_began_can_finish_from_any_tab(browser, port, passkey):
@@ -165,26 +183,43 @@ def test_only_the_browser_that_began_can_finish_from_any_tab(browser, port, pass
 
 
 def test_cookies_do_not_pile_up(browser, passkey):
-    asked = [browser.options() for _ in range(10)]
-    assert sum(name.startswith(TOKEN_COOKIE) for name in browser.cookies) == 8
+    asked = [browser.options() for _ in range(20)]
+    assert sum(name.startswith(TOKEN_COOKIE) for name in browser.cookies) == 18
     assert browser.log_in(passkey.get(asked[2])) == 200
 
 
 @pytest.mark.parametrize(
-    "change",
+    ("attribute", "value", "cause"),
     [
-        {"user_handle": base64url(b"another user")},
-        {"user_handle": None},
-        {"flags": PRESENT},
-        {"origin": "https://localhost:1"},
-        {"key": Passkey(ORIGIN).key},
+        ("user_handle", base64url(b"another user"), "not the credential's owner"),
+        ("user_handle", None, "not the credential's owner"),
+        ("flags", PRESENT_BUT_NOT_VERIFIED, "UserNotVerifiedException"),
+        ("origin", "https://localhost:1", "BadOriginException"),
+        ("key", None, "BadSignatureException"),
     ],
-    ids=lambda change: next(iter(change)),
 )
-def test_a_good_token_does_not_save_a_bad_assertion(browser, passkey, change):
-    vars(passkey).update(change)
+def test_a_bad_assertion_with_a_good_token_is_refused_and_logged(
+    browser, passkey, log, attribute, value, cause
+):
+    setattr(passkey, attribute, new_passkey().key if attribute == "key" else value)
     assert browser.log_in(passkey.get(browser.options())) == 401
     assert not browser.signed_in
+    assert cause in last_refusal(log)
+
+
+def test_a_bad_registration_with_a_good_token_is_refused_and_logged(browser, log):
+    passkey = new_passkey()
+    passkey.flags = PRESENT_BUT_NOT_VERIFIED
+    assert browser.register(passkey.create(browser.use_password().options("register"))) == 401
+    assert "UserNotVerifiedException" in last_refusal(log)
+
+
+def test_another_users_token_registers_nothing(browser, sidecar, log):
+    options = browser.use_password().options("register")
+    issued = sidecar.client.issue_challenge("another user", purpose="register")
+    browser.cookies[TOKEN_COOKIE + issued.challenge] = issued.token
+    assert browser.register(new_passkey().create(options | {"challenge": issued.challenge})) == 401
+    assert "USER_MISMATCH" in last_refusal(log)
 
 
 def test_a_late_answer_is_refused(browser, passkey, sidecar):

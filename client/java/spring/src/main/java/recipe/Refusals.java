@@ -1,5 +1,6 @@
 package recipe;
 
+import com.webauthn4j.util.exception.WebAuthnException;
 import jakarta.servlet.FilterChain;
 import jakarta.servlet.ServletException;
 import jakarta.servlet.http.HttpServletRequest;
@@ -19,7 +20,7 @@ final class Refusals extends OncePerRequestFilter implements AuthenticationFailu
       throws ServletException, IOException {
     try {
       chain.doFilter(request, response);
-    } catch (SignerException failure) {
+    } catch (SignerException | WebAuthnException failure) {
       refuse(response, failure);
     }
   }
@@ -28,16 +29,16 @@ final class Refusals extends OncePerRequestFilter implements AuthenticationFailu
   @Override
   public void onAuthenticationFailure(
       HttpServletRequest request, HttpServletResponse response, AuthenticationException failure) {
-    refuse(response, failure.getCause() instanceof SignerException cause ? cause : failure);
+    refuse(response, failure.getCause() == null ? failure : failure.getCause());
   }
 
-  private void refuse(HttpServletResponse response, RuntimeException failure) {
+  private void refuse(HttpServletResponse response, Throwable failure) {
     if (failure instanceof UnavailableException) {
       logger.error(failure.getMessage());
       response.setStatus(HttpServletResponse.SC_SERVICE_UNAVAILABLE);
     } else {
-      // Spring's own messages can quote the request.
-      logger.info("refused: " + (failure instanceof SignerException ? failure : "bad credentials"));
+      // The message can hold text from the sender, so it is cut to one line of ASCII.
+      logger.info("WebAuthn refused: %.300s".formatted(failure).replaceAll("[^ -~]", "?"));
       response.setStatus(HttpServletResponse.SC_UNAUTHORIZED);
     }
   }

@@ -19,6 +19,7 @@ import org.springframework.security.web.webauthn.management.RelyingPartyAuthenti
 import org.springframework.security.web.webauthn.management.RelyingPartyRegistrationRequest;
 import org.springframework.security.web.webauthn.management.UserCredentialRepository;
 import org.springframework.security.web.webauthn.management.Webauthn4JRelyingPartyOperations;
+import passkeysigner.ChallengeCookies;
 import passkeysigner.Signer;
 
 /** Spring's ceremonies, which take each challenge from the sidecar and have it used up there. */
@@ -26,7 +27,7 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
   /** Makes the same options with a challenge that nobody is told, for the repositories. */
   final Webauthn4JRelyingPartyOperations unsigned;
 
-  private final ChallengeCookies challenges;
+  private final Challenges challenges;
 
   SignedOperations(
       Signer signer,
@@ -34,16 +35,18 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
       PublicKeyCredentialUserEntityRepository users,
       UserCredentialRepository credentials) {
     super(users, credentials, party(origin), Set.of(origin.toString()));
-    challenges = new ChallengeCookies(signer, origin.getScheme().equals("https"));
+    challenges = new Challenges(new ChallengeCookies(signer, origin.getScheme().equals("https")));
     setCustomizeRequestOptions(
         options -> {
-          var challenge = challenges.issue("login", "");
-          loginPolicy(options.challenge(challenge.bytes()).timeout(challenge.timeout()));
+          var begun = challenges.begin("login", "");
+          options.challenge(new Bytes(begun.challengeBytes())).timeout(begun.timeout());
+          loginPolicy(options);
         });
     setCustomizeCreationOptions(
         options -> {
-          var challenge = challenges.issue("register", handle(options.build()));
-          registrationPolicy(options.challenge(challenge.bytes()).timeout(challenge.timeout()));
+          var begun = challenges.begin("register", handle(options.build()));
+          options.challenge(new Bytes(begun.challengeBytes())).timeout(begun.timeout());
+          registrationPolicy(options);
         });
     unsigned =
         new Webauthn4JRelyingPartyOperations(
@@ -71,7 +74,7 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
     var asked = request.getRequestOptions();
     var options =
         PublicKeyCredentialRequestOptions.builder()
-            .challenge(challenges.redeem("login", "", answer))
+            .challenge(challenges.finish("login", "", answer))
             .rpId(asked.getRpId())
             .allowCredentials(asked.getAllowCredentials())
             .userVerification(asked.getUserVerification())
@@ -92,7 +95,7 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
     var asked = request.getCreationOptions();
     var options =
         PublicKeyCredentialCreationOptions.builder()
-            .challenge(challenges.redeem("register", handle(asked), answer))
+            .challenge(challenges.finish("register", handle(asked), answer))
             .rp(asked.getRp())
             .user(asked.getUser())
             .pubKeyCredParams(asked.getPubKeyCredParams())

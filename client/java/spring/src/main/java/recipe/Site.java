@@ -1,6 +1,5 @@
 package recipe;
 
-import jakarta.servlet.Filter;
 import java.net.URI;
 import java.security.Principal;
 import org.springframework.beans.factory.annotation.Value;
@@ -10,11 +9,7 @@ import org.springframework.context.annotation.Bean;
 import org.springframework.security.config.Customizer;
 import org.springframework.security.config.annotation.web.builders.HttpSecurity;
 import org.springframework.security.web.SecurityFilterChain;
-import org.springframework.security.web.access.ExceptionTranslationFilter;
-import org.springframework.security.web.authentication.session.SessionAuthenticationStrategy;
 import org.springframework.security.web.csrf.CookieCsrfTokenRepository;
-import org.springframework.security.web.webauthn.authentication.PublicKeyCredentialRequestOptionsFilter;
-import org.springframework.security.web.webauthn.authentication.WebAuthnAuthenticationFilter;
 import org.springframework.security.web.webauthn.management.MapPublicKeyCredentialUserEntityRepository;
 import org.springframework.security.web.webauthn.management.MapUserCredentialRepository;
 import org.springframework.security.web.webauthn.management.PublicKeyCredentialUserEntityRepository;
@@ -43,7 +38,7 @@ public class Site {
     return new SignerClient();
   }
 
-  // These two forget at a restart. Spring has a Jdbc twin of each.
+  // These two lose their data at a restart. Spring has a JDBC version of each.
   @Bean
   PublicKeyCredentialUserEntityRepository users() {
     return new MapPublicKeyCredentialUserEntityRepository();
@@ -65,30 +60,10 @@ public class Site {
 
   @Bean
   SecurityFilterChain security(HttpSecurity http, SignedOperations operations) throws Exception {
-    var refusals = new Refusals();
-    var registrations = new Repositories.Registrations(operations);
-    SecurityFilterChain chain =
-        http.authorizeHttpRequests(requests -> requests.anyRequest().authenticated())
-            .formLogin(Customizer.withDefaults())
-            // With this in a cookie too, a login needs no session until it has succeeded.
-            .csrf(csrf -> csrf.csrfTokenRepository(new CookieCsrfTokenRepository()))
-            .webAuthn(passkeys -> passkeys.creationOptionsRepository(registrations))
-            .addFilterAfter(refusals, ExceptionTranslationFilter.class)
-            .build();
-
-    // Spring's configurer has no setting for these, so they are set on the filters that it made.
-    var logins = new Repositories.Logins(operations);
-    for (Filter filter : chain.getFilters()) {
-      if (filter instanceof PublicKeyCredentialRequestOptionsFilter start) {
-        start.setRequestOptionsRepository(logins);
-      } else if (filter instanceof WebAuthnAuthenticationFilter finish) {
-        finish.setRequestOptionsRepository(logins);
-        finish.setAuthenticationFailureHandler(refusals);
-        // A new session id at login, as a password login gets.
-        finish.setSessionAuthenticationStrategy(
-            http.getSharedObject(SessionAuthenticationStrategy.class));
-      }
-    }
-    return chain;
+    http.authorizeHttpRequests(requests -> requests.anyRequest().authenticated())
+        .formLogin(Customizer.withDefaults())
+        // With this in a cookie too, a login needs no session until it has succeeded.
+        .csrf(csrf -> csrf.csrfTokenRepository(new CookieCsrfTokenRepository()));
+    return PasskeyFilters.build(http, operations);
   }
 }
