@@ -23,10 +23,10 @@ def sidecar(make_sidecar, folder):
 
 
 @contextmanager
-def replaced_by_a_strangers(sidecar):
-    with socket.socket(socket.AF_UNIX) as stranger:
-        stranger.bind(str(sidecar.folder / "theirs"))
-        stranger.listen()
+def replaced_by_another_socket(sidecar):
+    with socket.socket(socket.AF_UNIX) as other:
+        other.bind(str(sidecar.folder / "theirs"))
+        other.listen()
         (sidecar.folder / "theirs").rename(sidecar.socket)
         before = sidecar.socket.lstat()
         yield
@@ -69,8 +69,8 @@ def test_a_directory_that_someone_made_again_keeps_its_mode(sidecar):
     assert sidecar.socket.parent.stat().st_mode & 0o777 == 0o711
 
 
-def test_a_strangers_socket_is_left_alone_and_the_sidecar_gives_up(sidecar):
-    with replaced_by_a_strangers(sidecar):
+def test_another_programs_socket_is_left_alone_and_the_sidecar_gives_up(sidecar):
+    with replaced_by_another_socket(sidecar):
         eventually(lambda: sidecar.http("/readyz")[0] == 503)
         assert sidecar.process.wait(30) == 1
     assert "cannot go on: the socket is lost: something else has taken" in sidecar.log
@@ -78,8 +78,8 @@ def test_a_strangers_socket_is_left_alone_and_the_sidecar_gives_up(sidecar):
     assert sidecar.start().client.is_serving()
 
 
-def test_an_ordinary_exit_leaves_a_strangers_socket_alone(sidecar):
-    with replaced_by_a_strangers(sidecar):
+def test_an_ordinary_exit_leaves_another_programs_socket_alone(sidecar):
+    with replaced_by_another_socket(sidecar):
         assert sidecar.stop() == 0
 
 

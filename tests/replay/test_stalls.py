@@ -39,7 +39,7 @@ def is_traced(status):
 def assert_exits_in_order(sidecar):
     sidecar.process.terminate()
     eventually(lambda: sidecar.log.rstrip().endswith("stopped"))
-    # Its parent hears of the end only when the tracer lets go of the thread that hangs.
+    # Its parent learns of the exit only when the tracer lets go of the thread that hangs.
     status = Path(f"/proc/{sidecar.process.pid}/status")
     eventually(lambda: "zombie" in status.read_text())
 

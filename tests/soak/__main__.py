@@ -1,4 +1,4 @@
-"""`make soak`: two million operations, with rude callers and rotations, on one sidecar."""
+"""`make soak`: two million operations, with misbehaving callers and rotations, on one sidecar."""
 
 import argparse
 import asyncio

@@ -1,4 +1,4 @@
-"""The soak's callers, polite and rude. Each runs until it is cancelled."""
+"""The soak's callers, some of which misbehave. Each runs until it is cancelled."""
 
 import asyncio
 import random

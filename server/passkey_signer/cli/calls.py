@@ -142,7 +142,7 @@ def _client(
 
 
 def _require_sidecar(path: str) -> None:
-    """A library waits for a sidecar to come up; a person wants to hear at once that none runs."""
+    """A library waits for a sidecar to come up; a person wants to know at once that none runs."""
     try:
         check_length(path)
     except ValueError as error:

@@ -17,7 +17,7 @@ _Claim = tuple[Sequence[Record], asyncio.Future[_Answer]]
 class Ledger:
     """One round trip at a time; claims that arrive meanwhile share the next.
 
-    A claim therefore hears within about twice the timeout. With no store, every use is a first use.
+    So a claim is answered within about twice the timeout. With no store, every use is a first use.
     """
 
     def __init__(self, store: ReplayStore | None, *, timeout: int, max_in_flight: int) -> None:
@@ -95,7 +95,7 @@ class Ledger:
             async with asyncio.timeout((self._timeout + _MARGIN) / SECOND):
                 uses = await store.claim(records)
             self._claim_error = None
-        except Exception as error:  # Whatever went wrong, every caller must hear "no".
+        except Exception as error:  # Whatever went wrong, every caller must get a "no".
             uses = [self._outage(error)] * len(records)
         start = 0
         for its_records, answer in claims:

@@ -21,7 +21,7 @@ _T = TypeVar("_T")
 
 
 class Observer:
-    """Hears of the service's work. Metrics and the audit log override what they need."""
+    """Is told of each call. Metrics and the audit log override what they need."""
 
     def answered(self, method: str, error: CallError | None, seconds: float) -> None: ...
 

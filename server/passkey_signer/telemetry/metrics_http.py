@@ -105,4 +105,4 @@ class _Handler(BaseHTTPRequestHandler):
         self.wfile.write(body)
 
     def log_message(self, format: str, *args: Any) -> None:  # noqa: A002
-        """Probes come every few seconds, and a request line is a stranger's text."""
+        """Probes come every few seconds, and a request line is untrusted text."""

@@ -155,7 +155,7 @@ def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch, thr
             start_new_session=False,
         )
         assert process.stdout.readline() == "ready True\n"
-        # Held back, so that a second SIGINT could not merge with the first.
+        # Stopped, so that a second SIGINT could not merge with the first.
         process.send_signal(signal.SIGSTOP)
         keys.write(b"\x03")
         if through:

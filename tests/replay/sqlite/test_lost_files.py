@@ -123,6 +123,7 @@ def test_a_successors_files_are_not_touched(make_sidecar, what):
     ids=["database emptied", "database overwritten", "wal emptied", "wal overwritten", "shm"],
 )
 def test_a_wiped_file(sidecar, suffix, content, next_start):
+    used_login(sidecar)  # After two logins, the checkpoint at the start is over.
     login = used_login(sidecar)
     file(sidecar, suffix).write_bytes(content)
     assert_exits_with(sidecar, f"replay.db{suffix} was wiped", LOST)

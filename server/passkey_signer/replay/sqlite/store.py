@@ -56,8 +56,8 @@ class SqliteStore:
             await self._worker.run(self._database.check)
 
     async def close(self) -> None:
-        # A database that stays open loses no more than under kill -9.
-        await self._worker.run_at_shutdown(self._database.close)
+        with suppress(StoreError):  # A database that stays open loses no more than under kill -9.
+            await self._worker.run_at_shutdown(self._database.close)
 
     async def _run(self, job: Callable[[], _T], timeout: int) -> _T:
         try:
