@@ -12,6 +12,24 @@ from tests.support.programs import ROOT, eventually, require, run
 from tests.support.sidecar import COMMAND
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("client/*/README.md")]
+# Calls the README's two functions: without the cookie, with it, and with it again.
+BROWSER = """
+import base64, json
+from passkey_signer_client import RejectedError
+
+def encode(data):
+    return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
+
+challenge, _, set_cookies = begin_login(None)
+cookie = set_cookies[-1].partition(";")[0]
+client_data = encode(json.dumps({"challenge": encode(challenge)}).encode())
+for header in (None, cookie, cookie):
+    try:
+        assert finish_login(header, client_data) == challenge
+        print("OK")
+    except RejectedError as error:
+        print(error.reason)
+"""
 
 
 def page(name):
@@ -33,8 +51,8 @@ def run_shell_blocks(text, sidecar):
 
 def test_the_readme_logs_in(sidecar):
     [code] = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
-    done = run(sys.executable, "-c", f"{code}print(verified.key_id)", env=sidecar.env)
-    assert done.stdout.strip() == sidecar.client.get_status().keys[0].id
+    done = run(sys.executable, "-c", code + BROWSER, env=sidecar.env)
+    assert done.stdout.split() == ["NO_TOKEN", "OK", "REPLAYED"]
 
 
 def test_the_hints_can_be_pasted(make_sidecar):
