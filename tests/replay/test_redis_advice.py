@@ -15,7 +15,7 @@ def assert_advises(sidecar, words):
     ("harm", "advice", "remedy"),
     [
         ("CONFIG SET maxmemory 1", "raise its maxmemory", "CONFIG SET maxmemory 100mb"),
-        ("ACL SETUSER default -set", "allow those that docs/redis.md", "ACL SETUSER default +set"),
+        ("ACL SETUSER default -set", "allow SET in the user's ACL", "ACL SETUSER default +set"),
     ],
 )
 def test_a_setting_of_the_server(make_sidecar, redis_servers, harm, advice, remedy):
