@@ -1,14 +1,22 @@
 """Key services on loopback: real OpenBao with TLS, and moto's stand-in for AWS KMS."""
 
+import base64
+import json
 import re
 import subprocess
+import traceback
 from contextlib import contextmanager
 from importlib.resources import files
 
 import pytest
 
+from passkey_signer import times
+from passkey_signer.errors import OperatorError
+from passkey_signer.keys.seals.envelope import ServiceDownError
 from passkey_signer.keys.seals.options import SealOptions
 from tests.support.programs import environment, eventually, free_port, require
+
+OUTAGE, WRONG_SEAL = "outage", "wrong seal"
 
 _POLICY = """
 path "transit/encrypt/fleet" { capabilities = ["update"] }
@@ -51,12 +59,12 @@ class Transit:
         self.flags = ["--seal-kms", self.uri, "--seal-kms-token-file", self.token_file]
         self.flags += ["--seal-kms-ca-file", self.ca_file]
 
-    def new_token(self):
-        return self.admin.auth.token.create(policies=["fleet"])["auth"]["client_token"]
+    def new_token(self, policy="fleet", **options):
+        return self.admin.auth.token.create(policies=[policy], **options)["auth"]["client_token"]
 
-    def seals(self, **changes):
+    def seals(self, stopwatch=times.stopwatch, **changes):
         given = {"kms_token_file": self.token_file, "kms_ca_file": self.ca_file}
-        return SealOptions(**{"kms": (self.uri,)} | given | changes).load()
+        return SealOptions(**{"kms": (self.uri,)} | given | changes).load(stopwatch)
 
     def rotate(self):
         self.admin.secrets.transit.rotate_key("fleet")
@@ -90,20 +98,21 @@ def transit(folder):
 class AwsKms:
     def __init__(self, folder, port, process):
         self.process = process
-        endpoint = f"http://127.0.0.1:{port}"
+        self.endpoint = endpoint = f"http://127.0.0.1:{port}"
         self.env = {
             "AWS_ENDPOINT_URL": endpoint,
             "AWS_ACCESS_KEY_ID": "made-up",
             "AWS_SECRET_ACCESS_KEY": "made-up",
             "AWS_EC2_METADATA_DISABLED": "true",
+            "AWS_IGNORE_CONFIGURED_ENDPOINT_URLS": "false",
             "AWS_CONFIG_FILE": str(folder / "none"),
             "AWS_SHARED_CREDENTIALS_FILE": str(folder / "none"),
         }
         session = pytest.importorskip("boto3").Session("made-up", "made-up", None, "eu-west-1")
-        self._admin = session.client("kms", endpoint_url=endpoint)
+        self.admin = session.client("kms", endpoint_url=endpoint)
 
     def new_key(self):
-        return f"aws-kms://{self._admin.create_key()['KeyMetadata']['Arn']}"
+        return f"aws-kms://{self.admin.create_key()['KeyMetadata']['Arn']}"
 
 
 @contextmanager
@@ -114,3 +123,19 @@ def aws_kms(folder):
     command = [require("moto_server"), "--host", "127.0.0.1", "--port", str(port)]
     with _running(command, folder / "log", "Running on", AWS_EC2_METADATA_DISABLED="true") as moto:
         yield AwsKms(folder, port, moto)
+
+
+def envelope_around(wrapped_key):
+    """What a writer with no seal can store: a valid envelope around any wrapped data key."""
+    ciphertext = len(wrapped_key).to_bytes(4) + wrapped_key + bytes(40)
+    parts = {"ciphertext": base64.b64encode(ciphertext).decode()}
+    return json.dumps({"format": "passkey-signer-sealed-keys", "version": 2, **parts})
+
+
+def outcome(call, *secrets):
+    """What the sidecar makes of a failed call, and says. The words hold none of `secrets`."""
+    with pytest.raises(OperatorError) as caught:
+        call()
+    shown = "".join(traceback.format_exception(caught.value, limit=0))
+    assert not [secret for secret in secrets if secret in shown]
+    return OUTAGE if isinstance(caught.value, ServiceDownError) else WRONG_SEAL, str(caught.value)

@@ -97,7 +97,9 @@ class KeyFile:
             files.replace(path, _content_of(self.read(), seals), private=seals is None)
 
     def warnings(self) -> list[str]:
-        return [] if self._seals else files.exposures([("the plain key file", self.path)])
+        if self._seals:
+            return self._seals.warnings()
+        return files.exposures([("the plain key file", self.path)])
 
     def close(self) -> None:
         """Nothing stays open."""

@@ -7,7 +7,7 @@ from passkey_signer.errors import FatalError, OperatorError
 from passkey_signer.keys import advice, rotation, sources
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.seals.envelope import ServiceDownError
+from passkey_signer.keys.seals.envelope import Service, ServiceDownError
 from passkey_signer.keys.sources import Source
 from passkey_signer.keys.store import KeyStore
 from passkey_signer.problems import Problem
@@ -29,6 +29,7 @@ class KeyManager:
         self._strict = strict
         self._clock = clock
         self._errors: list[str] = []
+        self._retry_now = False
         self._keyring = Keyring([])
         self._adopt(source.keys)
         self._look_at_storage()
@@ -55,7 +56,19 @@ class KeyManager:
             about_keys = advice.warnings(keyring, self._clock(), self._policy)
         else:
             about_keys = [] if self._errors else ["not ready: the keys are still being read"]
-        return [*ignored, *self._storage_warnings, *about_keys]
+        about_services = [
+            f"{failure}. Logins go on, but a restart, a rotation or a revocation may fail"
+            for service in self.key_services()
+            if (failure := service.failure) and not any(failure in text for text in self._errors)
+        ]
+        return [*ignored, *self._storage_warnings, *about_services, *about_keys]
+
+    def key_services(self) -> list[Service]:
+        return self.source.seals.services if self.source.seals else []
+
+    def retry_now(self) -> None:
+        """Make the next `refresh` call the key services, even if they have just failed."""
+        self._retry_now = True
 
     def next_rotation(self) -> int | None:
         keyring = self._keyring
@@ -63,6 +76,10 @@ class KeyManager:
 
     def refresh(self) -> None:
         """Pick up what is stored and rotate if due. Whatever fails, the last good keys stay."""
+        if self._retry_now:
+            self._retry_now = False
+            for service in self.key_services():
+                service.retry_now()
         step, consequence = "reload", "The last good keys stay in service"
         try:
             if (store := self.source.store) is not None:
@@ -81,6 +98,10 @@ class KeyManager:
         else:
             self._errors = []
         self._look_at_storage()
+        # Last, so that this round has already applied any revocation.
+        if self.source.seals and self._keyring.keys:
+            writes = bool(self._policy.every) or self.source.name == sources.SHARED
+            self.source.seals.probe_if_due(must_encrypt=writes)
 
     def close(self) -> None:
         if self.source.store is not None:

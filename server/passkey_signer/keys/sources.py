@@ -13,7 +13,7 @@ from passkey_signer.keys.formats import variables
 from passkey_signer.keys.keyfile import GENERATED_NAME, KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import new_key, new_secret
-from passkey_signer.keys.seals.envelope import ServiceDownError
+from passkey_signer.keys.seals.envelope import Seals, ServiceDownError
 from passkey_signer.keys.seals.options import SealOptions
 from passkey_signer.keys.store import KeyStore
 
@@ -41,6 +41,8 @@ class Source:
     ignored: Sequence[str] = ()
     """The key variables that are set, and that a flag overrides."""
     secret_files: Sequence[tuple[str, Path]] = ()
+    seals: Seals | None = None
+    """The seals of `store`, so that their key services can be probed."""
 
 
 def choose(options: KeyOptions, environ: Mapping[str, str], now: int) -> Source:
@@ -67,7 +69,7 @@ def choose(options: KeyOptions, environ: Mapping[str, str], now: int) -> Source:
     keys = []
     with suppress(ServiceDownError):  # The sidecar starts, says why it is not ready, and waits.
         keys = first_read(name, file, now)
-    return Source(name, keys, file, ignored=names, secret_files=secret_files)
+    return Source(name, keys, file, ignored=names, secret_files=secret_files, seals=seals)
 
 
 def first_read(name: str, store: KeyStore, now: int) -> list[Key]:

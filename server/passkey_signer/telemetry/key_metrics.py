@@ -20,6 +20,15 @@ def collect(manager: KeyManager, verifications: Counter[str], now: int) -> Itera
         ("key_rotation_errors", "Failed automatic rotations.", "rotation"),
     ):
         yield CounterMetricFamily(_PREFIX + name, text, value=manager.failures[step])
+    if services := manager.key_services():
+        up = GaugeMetricFamily(
+            f"{_PREFIX}key_service_up",
+            "0 from a failed call or probe of the key service until a probe succeeds, else 1.",
+            labels=["uri"],
+        )
+        for service in services:
+            up.add_metric([service.uri], service.failure is None)
+        yield up
     if manager.source.name == sources.SHARED:
         yield GaugeMetricFamily(
             f"{_PREFIX}shared_keys_read_timestamp_seconds",

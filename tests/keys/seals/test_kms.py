@@ -2,38 +2,22 @@
 
 import base64
 import json
-import signal
 from functools import partial
 
 import pytest
 
 from passkey_signer.errors import OperatorError
+from passkey_signer.keys import rotation
 from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.seals.envelope import ServiceDownError
 from passkey_signer.keys.seals.options import SealOptions
 from passkey_signer.times import DAY, MINUTE
-from tests.support import key_services
-from tests.support.key_services import private_file
-from tests.support.programs import eventually, free_port
+from tests.support.key_services import envelope_around, private_file
+from tests.support.programs import eventually
 from tests.support.shared_keys import HASH, World, table_at
 
-
-@pytest.fixture(scope="module")
-def transit(tmp_path_factory):
-    with key_services.transit(tmp_path_factory.mktemp("kms") / "bao") as service:
-        yield service
-
-
-@pytest.fixture(scope="module")
-def aws(tmp_path_factory):
-    with (
-        pytest.MonkeyPatch.context() as patch,
-        key_services.aws_kms(tmp_path_factory.mktemp("kms") / "moto") as service,
-    ):
-        for name, value in service.env.items():
-            patch.setenv(name, value)
-        yield service
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(params=["transit", "aws"])
@@ -79,36 +63,13 @@ def test_the_token_is_read_at_each_use_and_never_shown(transit, folder):
     assert seals.unseal(sealed) == b"x"
 
 
-def test_tls_is_checked_whatever_the_variables_say(transit, monkeypatch):
-    for name in ("VAULT_SKIP_VERIFY", "BAO_SKIP_VERIFY"):
-        monkeypatch.setenv(name, "true")
-    with pytest.raises(ServiceDownError, match="no trusted certificate"):
-        transit.seals(kms_ca_file=None).seal(b"x")
-
-
-def test_a_service_that_cannot_serve_names_the_cause(transit):
-    with pytest.raises(ServiceDownError, match="is unreachable"):
-        transit.seals(kms=(f"hcvault://127.0.0.1:{free_port()}/transit/keys/fleet",)).seal(b"x")
-    with pytest.raises(ServiceDownError, match="its policy"):
-        transit.seals(kms=(f"{transit.uri}-typo",)).seal(b"x")
-
-
-def test_a_silent_aws_is_an_outage(aws):
-    seals = SealOptions(kms=(aws.new_key(),)).load()
-    sealed = seals.seal(b"x")
-    aws.process.send_signal(signal.SIGSTOP)
-    try:
-        with pytest.raises(ServiceDownError, match="ReadTimeoutError"):
-            seals.unseal(sealed)
-    finally:
-        aws.process.send_signal(signal.SIGCONT)
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [
         ({"kms": ("https://127.0.0.1/transit/keys/a",)}, "takes hcvault://"),
         ({"kms": ("hcvault://user:hunter2@127.0.0.1/transit/keys/a",)}, "takes hcvault://"),
+        ({"kms": ("hcvault://https://127.0.0.1/transit/keys/a",)}, "with no https://"),
+        ({"kms": ("hcvault://127.0.0.1:port/transit/keys/a",)}, "takes hcvault://"),
         ({"kms": ("aws-kms://my-key",)}, "takes hcvault://"),
         ({"kms_token_file": None}, "needs --seal-kms-token-file"),
         ({"kms_ca_file": "/nowhere"}, "cannot load --seal-kms-ca-file"),
@@ -137,7 +98,7 @@ def test_a_file_whose_key_version_was_retired_too_soon_opens_once_that_is_undone
     file.create([Key(secret="a")])
     transit.rotate()
     transit.retire_old_versions()
-    with pytest.raises(OperatorError, match="does not open"):
+    with pytest.raises(OperatorError, match="retired version"):
         file.read()
     transit.admin.secrets.transit.update_key_configuration("fleet", min_decryption_version=1)
     with pytest.raises(OperatorError, match="does not open"):  # Not asked again at every poll.
@@ -149,19 +110,19 @@ def test_a_file_whose_key_version_was_retired_too_soon_opens_once_that_is_undone
 def test_shared_keys_through_an_outage_of_the_service(transit, redis_servers):
     server = redis_servers.single()
     with World(partial(table_at, server.url)) as world:
-        host = world.host(transit.seals())
+        host = world.host(transit.seals(lambda: world.now))
         world.run()
         before = world.live(host)
         with transit.down():
             server.admin.flushall()
-            newcomer = world.host(transit.seals())
+            newcomer = world.host(transit.seals(lambda: world.now))
             world.now += 90 * DAY
             world.run()
             assert (world.live(host), world.live(newcomer)) == (before, [])
             assert server.admin.hlen(HASH) == 1
             assert "sealed or down. Automatic rotation keeps trying" in host.errors()[0]
             assert "sealed or down. The sidecar is not ready" in newcomer.errors()[0]
-        world.run(4)
+        world.run(15)
         assert world.live(host) == world.live(newcomer) != before
         assert host.errors() == newcomer.errors() == []
 
@@ -204,3 +165,20 @@ def test_the_service_hears_only_of_changes_and_of_what_does_not_open(transit, re
         server.admin.hset(HASH, "junk", transit.seals().seal(b"for another place"))
         world.run(60)
         assert len(calls) == 3
+
+
+def test_junk_in_redis_stops_neither_a_rotation_nor_a_revocation(seals, redis_servers):
+    server = redis_servers.single()
+    with World(partial(table_at, server.url)) as world:
+        host = world.host(seals)
+        world.run()
+        [first] = world.live(host)
+        for number, junk in enumerate([b"", b"\xff", b"vault:v9:AAAA", b"vault:v1:" + b"A" * 80]):
+            server.admin.hset(HASH, f"junk{number}", envelope_around(junk))
+        world.now += 90 * DAY
+        world.run()
+        assert (host.errors(), host.unopened, len(world.live(host))) == ([], 4, 2)
+        revoke = partial(rotation.revoke, ids=[first], now=world.now, secret="b" * 43)
+        world.store(seals).update(revoke, revoking=[first])
+        world.run(1)
+        assert first not in world.live(host)

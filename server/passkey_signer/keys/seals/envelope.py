@@ -1,4 +1,4 @@
-"""Keys encrypted at rest: the envelope, and the seals that close and open it.
+"""Keys encrypted at rest: the envelope, and the seals that encrypt and decrypt it.
 
 The envelope is a JSON object with `format`, `version`, and that version's parts in base64.
 Version 1 is made by `seal_key`, and version 2 by `kms`.
@@ -7,7 +7,7 @@ Version 1 is made by `seal_key`, and version 2 by `kms`.
 import base64
 import json
 from collections.abc import Mapping, Sequence
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from passkey_signer.errors import OperatorError
 
@@ -17,7 +17,11 @@ _FLAGS = {1: "--seal-key-file", 2: "--seal-kms"}
 
 
 class ServiceDownError(OperatorError):
-    """The key service gave no verdict, so the same envelope may open later."""
+    """The key service did not say that the data is wrong, so the same data may decrypt later."""
+
+
+class WrongSealError(OperatorError):
+    """Another seal encrypted the data, or the data was altered. A message says more, if known."""
 
 
 class Seal(Protocol):
@@ -25,8 +29,25 @@ class Seal(Protocol):
 
     def encrypt(self, plaintext: bytes, context: bytes) -> dict[str, bytes]: ...
 
-    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
-        """None if another seal closed it, or if it was altered."""
+    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes:
+        """Raises `WrongSealError` or `ServiceDownError`."""
+
+
+@runtime_checkable
+class Service(Protocol):
+    """What a seal also offers if it is a key service."""
+
+    uri: str
+    failure: str | None
+    """Why the service does not work, as far as this process knows."""
+
+    def warnings(self) -> list[str]: ...
+
+    def probe_if_due(self, *, must_encrypt: bool) -> bool:
+        """True if the service was called."""
+
+    def retry_now(self) -> None:
+        """End the back-off, and make the probe due."""
 
 
 def is_sealed(text: str) -> bool:
@@ -34,10 +55,14 @@ def is_sealed(text: str) -> bool:
 
 
 class Seals:
-    """The first seals, and all open. What is sealed for one `place` opens for no other."""
+    """Every seal can decrypt, and the first seal encrypts new data.
+
+    Data that was encrypted for one `place` does not decrypt for another.
+    """
 
     def __init__(self, seals: Sequence[Seal]) -> None:
         self._seals = seals
+        self.services: list[Service] = [seal for seal in seals if isinstance(seal, Service)]
 
     def seal(self, plaintext: bytes, place: bytes = b"") -> bytes:
         first = self._seals[0]
@@ -51,16 +76,26 @@ class Seals:
         fitting = [seal for seal in self._seals if seal.version == version]
         if not fitting:
             raise OperatorError(f"it does not open: its seal takes {_FLAGS[version]}")
-        outage = None
+        outage, reason = None, ""
         for seal in fitting:
             try:
-                if (plaintext := seal.decrypt(parts, _context(version, place))) is not None:
-                    return plaintext
+                return seal.decrypt(parts, _context(version, place))
             except ServiceDownError as error:
-                outage = error
-        raise outage or OperatorError(
-            f"it does not open: the seal key is wrong ({_FLAGS[version]}), or it was altered"
-        )
+                outage = outage or error
+            except WrongSealError as error:
+                reason = reason or str(error)
+        reason = reason or f"the seal key is wrong ({_FLAGS[version]}), or it was altered"
+        raise outage or OperatorError(f"it does not open: {reason}")
+
+    def warnings(self) -> list[str]:
+        """About how the seals are set up. No key service is called."""
+        return [warning for service in self.services for warning in service.warnings()]
+
+    def probe_if_due(self, *, must_encrypt: bool) -> None:
+        """Probes at most one service, so that the caller soon reads the keys again."""
+        for service in self.services:
+            if service.probe_if_due(must_encrypt=must_encrypt and service is self.services[0]):
+                return
 
 
 def _context(version: int, place: bytes) -> bytes:

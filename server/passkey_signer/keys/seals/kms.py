@@ -1,175 +1,154 @@
-"""Seals kept by a key service. Tink makes a data key for each write, and the service wraps it.
+"""A seal kept by a key service. Tink makes a data key for each write, and the service wraps it.
 
-No error repeats a library's words, which can quote a token.
+Data counts as wrong only if the service's answer is known to mean that. Every other failure is an
+outage. No message repeats the words of a service or a library, because they can quote a token.
 """
 
-import re
-import ssl
-from abc import ABC, abstractmethod
+import random
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
-from pathlib import Path
-from typing import Any
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Protocol
 
-import requests
 from tink import TinkError, aead
 
-from passkey_signer import files
-from passkey_signer.errors import OperatorError, os_cause
-from passkey_signer.keys.seals.envelope import ServiceDownError
+from passkey_signer.keys.seals.envelope import ServiceDownError, WrongSealError
+from passkey_signer.times import MINUTE, SECOND, Clock
 
-_TIMEOUT_SECONDS = 3
-_TRANSIT_URI = re.compile(r"hcvault://([\w.:\[\]-]+)/((?:[\w.-]+/)+keys/[\w.-]+)")
-_AWS_URI = re.compile(r"aws-kms://arn:aws:kms:([a-z0-9-]+):[0-9]+:(key|alias)/[\w/-]+")
+_FIRST_BACKOFF = SECOND
+_LONGEST_BACKOFF = 30 * SECOND  # Also the longest that a revocation waits after an outage ends.
+_PROBE_INTERVAL = 10 * MINUTE
+_EARLY_PROBE = MINUTE  # After the start, and after a failure.
 
 aead.register()
 
 
-def service(uri: str, *, token_file: Path | None, ca_file: Path | None) -> "KeyService":
-    if found := _TRANSIT_URI.fullmatch(uri):
-        return _Transit(uri, host=found[1], key=found[2], token_file=token_file, ca_file=ca_file)
-    if found := _AWS_URI.fullmatch(uri):
-        return _Aws(uri, region=found[1], ca_file=ca_file)
-    raise OperatorError(
-        "--seal-kms takes hcvault://HOST:PORT/MOUNT/keys/NAME or "
-        "aws-kms://arn:aws:kms:REGION:ACCOUNT:key/ID"
-    )
+class Client(Protocol):
+    """The calls to one kind of service.
+
+    The text of a `ServiceDownError` continues the sentence "the key service URI ...".
+    """
+
+    def wrap(self, data_key: bytes) -> bytes: ...
+
+    def unwrap(self, wrapped: bytes, known_good: bytes | None) -> bytes:
+        """`known_good` has unwrapped before, and can show whether a refusal is about the data."""
+
+    def credentials_version(self) -> object:
+        """Changes when the credentials do, if that can be known without a call."""
+
+    def warnings(self, known_good: bytes | None) -> list[str]: ...
 
 
-class KeyService(ABC):
+@dataclass(frozen=True)
+class _Backoff:
+    failure: str
+    delay: int
+    until: float
+
+
+class KeyService:
     version = 2
 
-    def __init__(self, uri: str, ca_file: Path | None) -> None:
-        self._uri = uri
-        self._ca_file = str(ca_file) if ca_file else None
-        try:
-            ssl.create_default_context(cafile=ca_file)
-        except OSError as error:
-            raise OperatorError(
-                f"cannot load --seal-kms-ca-file {ca_file} (PEM): {os_cause(error)}"
-            ) from None
+    def __init__(self, uri: str, client: Client, stopwatch: Clock) -> None:
+        self.uri = uri
+        self.failure: str | None = None
+        self._client = client
+        self._stopwatch = stopwatch
+        self._credentials: object = None
+        self._backoffs: dict[str, _Backoff] = {}
+        """By operation, so that a rotation that may not encrypt never delays a revocation."""
+        self._known_good: bytes | None = None
+        """The wrapped data key of the latest envelope that was read or written."""
+        self._schedule_probe(_EARLY_PROBE)
 
     def encrypt(self, plaintext: bytes, context: bytes) -> dict[str, bytes]:
-        try:
-            with self._envelope() as envelope:
-                return {"ciphertext": envelope.encrypt(plaintext, context)}
-        except Exception as error:
-            cause = self._outage(_unwrapped(error)) or "refused to encrypt; check the key's name"
-            raise self._down(cause) from None
+        with self._envelope("encrypt") as envelope:
+            return {"ciphertext": envelope.encrypt(plaintext, context)}
 
-    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
+    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes:
         try:
-            with self._envelope() as envelope:
+            with self._envelope("decrypt") as envelope:
                 return bytes(envelope.decrypt(parts["ciphertext"], context))
-        except Exception as error:
-            if cause := self._outage(_unwrapped(error)):
-                raise self._down(cause) from None
-            return None
+        except TinkError:  # From Tink's own checks, since a client raises only our errors.
+            raise WrongSealError from None
 
-    @contextmanager
-    def _envelope(self) -> Iterator[Any]:
-        with self._remote() as remote:
-            yield aead.KmsEnvelopeAead(aead.aead_key_templates.AES256_GCM, remote)
+    def warnings(self) -> list[str]:
+        return [self._about(warning) for warning in self._client.warnings(self._known_good)]
 
-    @abstractmethod
-    @contextmanager
-    def _remote(self) -> Iterator[Any]:
-        """Made anew for each use, so that renewed credentials count at once."""
+    def retry_now(self) -> None:
+        self._backoffs.clear()
+        self._schedule_probe(0)
 
-    @abstractmethod
-    def _outage(self, error: BaseException) -> str | None:
-        """Why there is no verdict. None if the error says that the data is at fault."""
-
-    def _down(self, cause: str) -> ServiceDownError:
-        return ServiceDownError(f"the key service {self._uri} {cause}")
-
-
-class _Transit(KeyService):
-    def __init__(
-        self, uri: str, *, host: str, key: str, token_file: Path | None, ca_file: Path | None
-    ) -> None:
-        super().__init__(uri, ca_file)
-        if token_file is None:
-            raise OperatorError("an hcvault:// --seal-kms needs --seal-kms-token-file")
-        self._host, self._key, self._token_file = host, key, token_file
-
-    @contextmanager
-    def _remote(self) -> Iterator[Any]:
-        import hvac
-        from tink.integration import hcvault
-
-        token = files.read_secret(self._token_file, what="the token file").strip()
-        if not re.fullmatch(r"[!-~]+", token):
-            raise OperatorError(f"the token file {self._token_file} must hold the token alone")
-        client = hvac.Client(
-            f"https://{self._host}", token, verify=self._ca_file or True, timeout=_TIMEOUT_SECONDS
-        )
-        with closing(client.adapter):
-            yield hcvault.new_aead(self._key, client)
-
-    def _outage(self, error: BaseException) -> str | None:
-        from hvac import exceptions
-
-        causes: list[tuple[type[Exception], str | None]] = [
-            (OperatorError, f"cannot be asked: {error}"),
-            (requests.exceptions.SSLError, "has no trusted certificate; check --seal-kms-ca-file"),
-            (requests.Timeout, f"gave no answer in {_TIMEOUT_SECONDS}s"),
-            (OSError, "is unreachable"),
-            (exceptions.InvalidRequest, None),
-            (exceptions.Forbidden, "refused the token; check --seal-kms-token-file and its policy"),
-            (exceptions.InvalidPath, "has no transit engine at that mount"),
-            (exceptions.VaultDown, "is sealed or down"),
-            (exceptions.VaultError, f"failed with {type(error).__name__}"),
-        ]
-        return next((cause for kind, cause in causes if isinstance(error, kind)), None)
-
-
-class _Aws(KeyService):
-    _BAD_DATA = ("InvalidCiphertextException", "IncorrectKeyException", "ValidationException")
-
-    def __init__(self, uri: str, *, region: str, ca_file: Path | None) -> None:
-        super().__init__(uri, ca_file)
-        self._region = region
-
-    @contextmanager
-    def _remote(self) -> Iterator[Any]:
-        import boto3
-        from botocore.config import Config
-        from tink.integration import awskms
-
-        limits = Config(
-            connect_timeout=_TIMEOUT_SECONDS,
-            read_timeout=_TIMEOUT_SECONDS,
-            retries={"total_max_attempts": 1},  # The next refresh tries again.
-        )
-        session = boto3.Session(region_name=self._region)
-        with closing(session.client("kms", config=limits, verify=self._ca_file)) as client:
-            yield awskms.new_client(boto3_client=client).get_aead(self._uri)
-
-    def _outage(self, error: BaseException) -> str | None:
-        from botocore import exceptions
-
-        if isinstance(error, exceptions.ClientError):
-            code = re.sub(r"\W", "", str(error.response.get("Error", {}).get("Code")))
-            if code == "AccessDeniedException" and self._may_use_the_key():
-                return None  # The data names another key.
-            return None if code in self._BAD_DATA else f"refused with {code}"
-        if isinstance(error, exceptions.ParamValidationError):
-            return None
-        if isinstance(error, exceptions.BotoCoreError | OSError):
-            return f"cannot be asked: {type(error).__name__}"
-        return None
-
-    def _may_use_the_key(self) -> bool:
-        try:
-            with self._remote() as remote:
-                remote.decrypt(remote.encrypt(b"probe", b""), b"")
-        except Exception:
+    def probe_if_due(self, *, must_encrypt: bool) -> bool:
+        """Try what a restart or a rotation would need. A failed probe starts no back-off."""
+        self._notice_new_credentials()
+        if self._stopwatch() < self._probe_at:
             return False
+        self._credentials = self._client.credentials_version()
+        try:
+            wrapped = self._known_good
+            if must_encrypt or wrapped is None:  # Other sidecars may be allowed only to decrypt.
+                fresh = self._client.wrap(b"probe")
+                wrapped = wrapped or fresh
+            self._client.unwrap(wrapped, None)
+        except ServiceDownError as error:
+            self.failure = self._about(str(error))
+        except WrongSealError as error:
+            reason = str(error) or "its key was replaced; restore the old key"
+            self.failure = self._about(f"no longer decrypts the stored keys: {reason}")
+        else:
+            self.failure = None
+            self._backoffs.clear()
+        self._schedule_probe(_EARLY_PROBE if self.failure else _PROBE_INTERVAL)
         return True
 
+    @contextmanager
+    def _envelope(self, operation: str) -> Iterator[aead.Aead]:
+        self._notice_new_credentials()
+        last = self._backoffs.get(operation)
+        if last and self._stopwatch() < last.until:
+            raise ServiceDownError(last.failure)
+        self._credentials = self._client.credentials_version()
+        remote = _Remote(self._client, self._known_good)
+        try:
+            yield aead.KmsEnvelopeAead(aead.aead_key_templates.AES256_GCM, remote)
+        except ServiceDownError as error:
+            self.failure = self._about(str(error))
+            delay = min(2 * last.delay if last else _FIRST_BACKOFF, _LONGEST_BACKOFF)
+            until = self._stopwatch() + random.uniform(delay / 2, delay)  # noqa: S311
+            self._backoffs[operation] = _Backoff(self.failure, delay, until)
+            self._schedule_probe(_EARLY_PROBE)
+            raise ServiceDownError(self.failure) from None
+        self._known_good = remote.wrapped
+        self._backoffs.pop(operation, None)
+        if self.failure:  # The service may have recovered, and only a probe tries all that we need.
+            self._schedule_probe(0)
 
-def _unwrapped(error: BaseException) -> BaseException:
-    """Tink raises one type, with the library's own error as its argument."""
-    inner = error.args[0] if error.args else None
-    return inner if isinstance(error, TinkError) and isinstance(inner, Exception) else error
+    def _notice_new_credentials(self) -> None:
+        if self.failure and self._client.credentials_version() != self._credentials:
+            self.retry_now()
+
+    def _schedule_probe(self, delay: int) -> None:
+        """With jitter, so that hosts that started together do not probe together."""
+        self._probe_at = self._stopwatch() + delay * random.uniform(0.8, 1.2)  # noqa: S311
+
+    def _about(self, text: str) -> str:
+        return f"the key service {self.uri} {text}"
+
+
+class _Remote:
+    """A client in the form that Tink's envelope calls. It keeps the wrapped key that passes."""
+
+    def __init__(self, client: Client, known_good: bytes | None) -> None:
+        self.wrapped: bytes | None = None
+        self._client = client
+        self._known_good = known_good
+
+    def encrypt(self, data_key: bytes, _associated_data: bytes) -> bytes:
+        self.wrapped = self._client.wrap(data_key)
+        return self.wrapped
+
+    def decrypt(self, wrapped: bytes, _associated_data: bytes) -> bytes:
+        self.wrapped = wrapped
+        return self._client.unwrap(wrapped, self._known_good)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from passkey_signer import files
+from passkey_signer import files, times
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.seals.envelope import Seal, Seals
 
@@ -16,24 +16,35 @@ class SealOptions:
     kms_token_file: Path | None = None
     kms_ca_file: Path | None = None
 
-    def load(self) -> Seals | None:
-        """A key service comes first, so that it seals."""
-        seals = [*map(self._service, self.kms), *map(_read_key, self.key_files)]
+    def load(self, stopwatch: times.Clock = times.stopwatch) -> Seals | None:
+        """A key service comes first, so that it encrypts. `stopwatch` times retries and probes."""
+        seals = [self._service(uri, stopwatch) for uri in dict.fromkeys(self.kms)]
+        seals += map(_read_key, self.key_files)
         return Seals(seals) if seals else None
 
     def secret_files(self) -> list[tuple[str, Path]]:
         token = [("the token file", self.kms_token_file)] if self.kms_token_file else []
         return [*(("the seal key file", path) for path in self.key_files), *token]
 
-    def _service(self, uri: str) -> Seal:
+    def _service(self, uri: str, stopwatch: times.Clock) -> Seal:
         if not all(map(find_spec, ("tink", "hvac", "boto3"))):
             raise OperatorError(
                 "--seal-kms needs the kms extra; run `pip install '.[kms]'` in the checkout, "
                 "or use an image that is built with it"
             )
-        from passkey_signer.keys.seals import kms
+        from passkey_signer.keys.seals import aws, kms, transit
 
-        return kms.service(uri, token_file=self.kms_token_file, ca_file=self.kms_ca_file)
+        client: kms.Client
+        if transit.URI.fullmatch(uri):
+            client = transit.Transit(uri, token_file=self.kms_token_file, ca_file=self.kms_ca_file)
+        elif aws.URI.fullmatch(uri):
+            client = aws.AwsKms(uri, ca_file=self.kms_ca_file)
+        else:
+            raise OperatorError(
+                "--seal-kms takes hcvault://HOST:PORT/MOUNT/keys/NAME, with no https:// and no "
+                "/v1/, or aws-kms://arn:aws:kms:REGION:ACCOUNT:key/ID"
+            )
+        return kms.KeyService(uri, client, stopwatch)
 
 
 def _read_key(path: Path) -> Seal:

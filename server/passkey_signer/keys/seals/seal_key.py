@@ -10,6 +10,7 @@ from cryptography.hazmat.primitives.hashes import SHA256
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from passkey_signer.errors import OperatorError
+from passkey_signer.keys.seals.envelope import WrongSealError
 from passkey_signer.text import decode_text
 
 _MIN_KEY_BYTES = 32
@@ -38,12 +39,12 @@ class SealKey:
         ciphertext = self._cipher(salt, context).encrypt(nonce, plaintext, context)
         return {"salt": salt, "nonce": nonce, "ciphertext": ciphertext}
 
-    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes | None:
+    def decrypt(self, parts: Mapping[str, bytes], context: bytes) -> bytes:
         cipher = self._cipher(parts["salt"], context)
         try:
             return cipher.decrypt(parts["nonce"], parts["ciphertext"], context)
         except (InvalidTag, ValueError):
-            return None
+            raise WrongSealError from None
 
     def _cipher(self, salt: bytes, context: bytes) -> AESGCM:
         return AESGCM(HKDF(SHA256(), length=32, salt=salt, info=context).derive(self._material))
