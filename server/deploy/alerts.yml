@@ -1,6 +1,10 @@
 # Prometheus rules for sidecars started with --metrics-address and scraped as the job
 # "passkey-signer". A job is one fleet: sidecars that must hold the same keys.
 # The thresholds are starting points.
+#
+# On a quiet instance a rate falls to 0 between two logins, and that restarts the wait of `for`.
+# So the rules on counters count how many of the last 30 minutes were bad. A short fault does not
+# fire them, and they can go on firing for up to 30 minutes after the fault is fixed.
 groups:
   - name: passkey-signer
     rules:
@@ -21,16 +25,22 @@ groups:
           description: Run `passkey-signer status`. It says if keys are unread, staged or expired.
 
       - alert: PasskeySignerStoreUnavailable
-        expr: rate(passkey_signer_tokens_total{reason="STORE_UNAVAILABLE"}[2m]) > 0
-        for: 3m
+        expr: |
+          sum_over_time((
+            passkey_signer_tokens_total{reason="STORE_UNAVAILABLE"}
+              > bool passkey_signer_tokens_total{reason="STORE_UNAVAILABLE"} offset 1m
+          )[30m:1m]) >= 3
         labels: {severity: critical}
         annotations:
           summary: "Logins fail on {{ $labels.instance }}: the replay store does not answer."
           description: Health stays SERVING in this case. `passkey-signer status` gives the cause.
 
       - alert: PasskeySignerOverloaded
-        expr: rate(passkey_signer_tokens_total{reason="OVERLOADED"}[2m]) > 0
-        for: 3m
+        expr: |
+          sum_over_time((
+            passkey_signer_tokens_total{reason="OVERLOADED"}
+              > bool passkey_signer_tokens_total{reason="OVERLOADED"} offset 1m
+          )[30m:1m]) >= 3
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} turns verifications away."
@@ -39,11 +49,12 @@ groups:
       # A share and a floor, because anyone can send a few forged tokens.
       - alert: PasskeySignerInvalidSignatures
         expr: |
-          sum by (job) (increase(passkey_signer_tokens_total{reason="INVALID_SIGNATURE"}[5m])) > 10
+          count_over_time((
+            sum by (job) (rate(passkey_signer_tokens_total{reason="INVALID_SIGNATURE"}[5m]))
+              / sum by (job) (rate(passkey_signer_tokens_total{operation="verify"}[5m])) > 0.05
+          )[30m:1m]) > 12
           and
-          sum by (job) (rate(passkey_signer_tokens_total{reason="INVALID_SIGNATURE"}[5m]))
-            / sum by (job) (rate(passkey_signer_tokens_total{operation="verify"}[5m])) > 0.05
-        for: 10m
+          sum by (job) (increase(passkey_signer_tokens_total{reason="INVALID_SIGNATURE"}[2h])) > 10
         labels: {severity: warning}
         annotations:
           summary: Over 5% of tokens have a signature that no live key gives.
@@ -51,11 +62,12 @@ groups:
 
       - alert: PasskeySignerReplays
         expr: |
-          sum by (job) (increase(passkey_signer_tokens_total{reason="REPLAYED"}[5m])) > 10
+          count_over_time((
+            sum by (job) (rate(passkey_signer_tokens_total{reason="REPLAYED"}[5m]))
+              / sum by (job) (rate(passkey_signer_tokens_total{operation="verify"}[5m])) > 0.05
+          )[30m:1m]) > 12
           and
-          sum by (job) (rate(passkey_signer_tokens_total{reason="REPLAYED"}[5m]))
-            / sum by (job) (rate(passkey_signer_tokens_total{operation="verify"}[5m])) > 0.05
-        for: 10m
+          sum by (job) (increase(passkey_signer_tokens_total{reason="REPLAYED"}[2h])) > 10
         labels: {severity: warning}
         annotations:
           summary: Over 5% of tokens have been used before.
@@ -71,20 +83,35 @@ groups:
           description: Compare the keys_digest label, and run `passkey-signer status` where it lags.
 
       - alert: PasskeySignerKeyReloadFailing
-        expr: rate(passkey_signer_key_reload_errors_total[2m]) > 0
-        for: 3m
+        expr: |
+          sum_over_time((
+            passkey_signer_key_reload_errors_total
+              > bool passkey_signer_key_reload_errors_total offset 1m
+          )[30m:1m]) >= 3
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot load its keys."
           description: The last good keys stay in service, but a restart would fail.
 
       - alert: PasskeySignerRotationFailing
-        expr: rate(passkey_signer_key_rotation_errors_total[5m]) > 0
-        for: 15m
+        expr: |
+          sum_over_time((
+            passkey_signer_key_rotation_errors_total
+              > bool passkey_signer_key_rotation_errors_total offset 1m
+          )[30m:1m]) >= 3
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.instance }} cannot rotate its keys."
-          description: A key file needs free space and a directory that the sidecar can write to.
+          description: Run `passkey-signer status`. The disk, Redis or the key service refuses.
+
+      # After a failure the sidecar probes about once a minute, so several probes have failed.
+      - alert: PasskeySignerKeyServiceFailing
+        expr: passkey_signer_key_service_up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} cannot use the key service {{ $labels.uri }}."
+          description: A restart, a rotation or a revocation may fail. Run `passkey-signer status`.
 
       # The read time is 0 until the first read, so a sidecar that never had the keys counts too.
       - alert: PasskeySignerSharedKeysStale
@@ -116,12 +143,13 @@ groups:
 
       - alert: PasskeySignerSlow
         expr: |
-          histogram_quantile(0.99, sum by (job, instance, method, le) (
-            rate(passkey_signer_call_duration_seconds_bucket{
-              method=~"VerifyChallenge|BatchVerifyChallenges"
-            }[5m])
-          )) > 0.1
-        for: 10m
+          count_over_time((
+            histogram_quantile(0.99, sum by (job, instance, method, le) (
+              rate(passkey_signer_call_duration_seconds_bucket{
+                method=~"VerifyChallenge|BatchVerifyChallenges"
+              }[5m])
+            )) > 0.1
+          )[30m:1m]) > 12
         labels: {severity: warning}
         annotations:
           summary: "Over 1% of {{ $labels.method }} calls on {{ $labels.instance }} exceed 100 ms."

@@ -1,9 +1,11 @@
 import re
 
+import pytest
 import yaml
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.deploy.examples import ALERTS
+from tests.support import key_services
 from tests.support.programs import eventually, require, run
 from tests.support.sidecar import shared_key_flags
 from tests.support.wire import batch_verify, channel_to
@@ -35,86 +37,140 @@ def digest(host, value):
 KEY_AGE = series("key_age_seconds", key_id="new", state="current")
 KEYS_READ = series("shared_keys_read_timestamp_seconds")
 UNOPENED = series("shared_keys_unopened_entries")
+KEY_SERVICE = series("key_service_up", uri="hcvault://bao/transit/keys/fleet")
 BATCH = "BatchVerifyChallenges"
+MINUTES = 120
 
-# One sample a minute for 40 minutes. "5x40" stays at 5, "0+5x40" grows by 5, and "_x9" is a gap.
+
+def counter(step, every=1):
+    """Grows by `step` once in `every` minutes."""
+    return " ".join(str(minute // every * step) for minute in range(MINUTES + 1))
+
+
+def burst(size):
+    """Grows twice, as it does when one short fault falls on both sides of a scrape."""
+    return f"0x10 {size} {2 * size}x108"
+
+
+# One sample a minute. "5x120" stays at 5, "0+5x120" grows by 5, and "_x9" is a gap.
 HEALTHY = {
-    series("up"): "1x40",
-    series("ready"): "1x40",
-    series("warnings"): "0x40",
-    series("key_reload_errors_total"): "0x40",
-    series("key_rotation_errors_total"): "0x40",
-    KEY_AGE: f"{90 * DAY}+60x40",
-    series("key_age_seconds", key_id="old", state="previous"): f"{180 * DAY}+60x40",
-    digest("a", "same"): "1x40",
-    digest("b", "same"): "1x40",
-    verifications(""): "0+1000x40",
-    verifications("INVALID_SIGNATURE"): "0+10x40",
-    verifications("REPLAYED"): "0+10x40",
-    verifications("STORE_UNAVAILABLE"): "0x40",
-    verifications("OVERLOADED"): "0x40",
-    bucket("0.1"): "0+995x40",
-    bucket("0.25"): "0+1000x40",
-    bucket("+Inf"): "0+1000x40",
-    bucket("0.1", BATCH): "0+10x40",
-    bucket("0.25", BATCH): "0+10x40",
-    bucket("+Inf", BATCH): "0+10x40",
-    KEYS_READ: "0+60x40",
-    UNOPENED: "0x40",
-    series("stalled", what="keys"): "0x40",
-    series("stalled", what="audit_log"): "0x40",
-    series("lines_dropped_total", what="log"): "7x40",
-    series("socket_losses_total"): "1x40",
+    series("up"): "1x120",
+    series("ready"): "1x120",
+    series("warnings"): "0x120",
+    series("key_reload_errors_total"): "0x120",
+    series("key_rotation_errors_total"): "0x120",
+    KEY_AGE: f"{90 * DAY}+60x120",
+    series("key_age_seconds", key_id="old", state="previous"): f"{180 * DAY}+60x120",
+    digest("a", "same"): "1x120",
+    digest("b", "same"): "1x120",
+    verifications("STORE_UNAVAILABLE"): "0x120",
+    verifications("OVERLOADED"): "0x120",
+    KEYS_READ: "0+60x120",
+    UNOPENED: "0x120",
+    KEY_SERVICE: "1x120",
+    series("stalled", what="keys"): "0x120",
+    series("stalled", what="audit_log"): "0x120",
+    series("lines_dropped_total", what="log"): "7x120",
+    series("socket_losses_total"): "1x120",
 }
 
-TROUBLE = [
-    ("Down", {series("up"): "0x40"}),
-    ("Down", {series("up"): "_x40"}),
-    ("NotReady", {series("ready"): "0x40"}),
-    ("StoreUnavailable", {verifications("STORE_UNAVAILABLE"): "0+1x40"}),
-    ("Overloaded", {verifications("OVERLOADED"): "0+1x40"}),
-    ("InvalidSignatures", {verifications("INVALID_SIGNATURE"): "0+100x40"}),
-    ("Replays", {verifications("REPLAYED"): "0+100x40"}),
-    ("KeysDiffer", {digest("c", "other"): "1x40"}),
-    ("KeyReloadFailing", {series("key_reload_errors_total"): "0+120x40"}),
-    ("RotationFailing", {series("key_rotation_errors_total"): "0+120x40"}),
-    ("KeyOld", {KEY_AGE: f"{101 * DAY}+60x40"}),
-    ("Slow", {bucket("0.1"): "0+900x40"}),
-    ("Slow", {bucket("0.1", BATCH): "0+9x40"}),
-    ("SharedKeysStale", {KEYS_READ: "0+60x10 600x29"}),
-    ("SharedKeysStale", {KEYS_READ: "0x40"}),
-    ("SharedKeysUnopened", {UNOPENED: "1x40"}),
-    ("KeysStalled", {series("stalled", what="keys"): "1x40"}),
-    ("Stalled", {series("stalled", what="audit_log"): "1x40"}),
-    ("LinesDropped", {series("lines_dropped_total", what="log"): "0x10 1x29"}),
-    ("SocketLost", {series("socket_losses_total"): "0x10 1x29"}),
-    ("Warnings", {series("warnings"): "1x40"}),
-]
+
+class Traffic:
+    """`calls` verifications once in `every` minutes. In trouble, `bad` of them go wrong."""
+
+    def __init__(self, calls, bad, every):
+        self.all, self.bad = counter(calls, every), counter(bad, every)
+        self.good, rare = counter(calls - bad, every), counter(calls // 200, every)
+        self.healthy = HEALTHY | {
+            verifications(""): self.all,
+            verifications("INVALID_SIGNATURE"): rare,
+            verifications("REPLAYED"): rare,
+        }
+        for method in ("VerifyChallenge", BATCH):
+            self.healthy[bucket("0.1", method)] = counter(calls - calls // 200, every)
+            self.healthy |= {bucket(bound, method): self.all for bound in ("0.25", "+Inf")}
+
+    def failing(self, reason):
+        return {verifications(""): self.good, verifications(reason): self.bad}
+
+
+TRAFFIC = {
+    "dense": Traffic(1000, bad=100, every=1),
+    "a login every 9 minutes": Traffic(1, bad=1, every=9),
+}
+
+
+def troubles(traffic):
+    return [
+        ("Down", {series("up"): "0x120"}),
+        ("Down", {series("up"): "_x120"}),
+        ("NotReady", {series("ready"): "0x120"}),
+        ("StoreUnavailable", traffic.failing("STORE_UNAVAILABLE")),
+        ("Overloaded", traffic.failing("OVERLOADED")),
+        ("InvalidSignatures", traffic.failing("INVALID_SIGNATURE")),
+        ("Replays", traffic.failing("REPLAYED")),
+        ("KeysDiffer", {digest("c", "other"): "1x120"}),
+        ("KeyReloadFailing", {series("key_reload_errors_total"): traffic.bad}),
+        ("RotationFailing", {series("key_rotation_errors_total"): traffic.bad}),
+        ("KeyServiceFailing", {KEY_SERVICE: "1x10 0x109"}),
+        ("KeyOld", {KEY_AGE: f"{101 * DAY}+60x120"}),
+        ("Slow", {bucket("0.1"): traffic.good}),
+        ("Slow", {bucket("0.1", BATCH): traffic.good}),
+        ("SharedKeysStale", {KEYS_READ: "0+60x10 600x109"}),
+        ("SharedKeysStale", {KEYS_READ: "0x120"}),
+        ("SharedKeysUnopened", {UNOPENED: "1x120"}),
+        ("KeysStalled", {series("stalled", what="keys"): "1x120"}),
+        ("Stalled", {series("stalled", what="audit_log"): "1x120"}),
+        ("LinesDropped", {series("lines_dropped_total", what="log"): "0x10 1x109"}),
+        ("SocketLost", {series("socket_losses_total"): "0x10 1x109"}),
+        ("Warnings", {series("warnings"): "1x120"}),
+    ]
+
 
 HARMLESS = {
     "nothing wrong": {},
-    "a restart": {series("up"): "1x10 0 1x28", series("ready"): "1x9 0 1x29"},
-    "one failed round trip": {verifications("STORE_UNAVAILABLE"): "0x10 1x29"},
-    "keys that are not shared": {KEYS_READ: "_x40", UNOPENED: "_x40"},
-    "shared keys unread just after a restart": {KEYS_READ: "0+60x9 0 660+60x29"},
-    "one slow read of the keys": {series("stalled", what="keys"): "0x10 1 0x28"},
+    "a restart": {
+        series("up"): "1x10 0 1x108",
+        series("ready"): "1x9 0 1x109",
+        verifications("STORE_UNAVAILABLE"): "50x9 _ 0x109",
+    },
+    "a failover of Redis": {
+        verifications("STORE_UNAVAILABLE"): burst(500),
+        verifications("OVERLOADED"): burst(500),
+        series("key_reload_errors_total"): burst(30),
+        series("key_rotation_errors_total"): burst(30),
+    },
+    "a short stall": {
+        bucket("0.1"): "0x120",
+        bucket("0.25"): burst(500),
+        bucket("+Inf"): burst(500),
+    },
+    "a restart of the key service": {KEY_SERVICE: "1x10 0x2 1x106"},
+    "no shared keys and no key service": dict.fromkeys((KEYS_READ, UNOPENED, KEY_SERVICE), "_x120"),
+    "shared keys unread just after a restart": {KEYS_READ: "0+60x9 0 660+60x109"},
+    "one slow read of the keys": {series("stalled", what="keys"): "0x10 1 0x108"},
     "a key file on its way": {digest("c", "other"): "_x10 1x2 stale"},
-    "a few bad tokens on an idle site": {
-        verifications(""): "0x40",
-        verifications("INVALID_SIGNATURE"): "0+1x40",
-        verifications("REPLAYED"): "0+1x40",
+    "a few bad tokens": {
+        verifications("INVALID_SIGNATURE"): "0x9 1x4 2x4 3x4 4x4 5x90",
+        verifications("REPLAYED"): "0x9 1x4 2x4 3x4 4x4 5x90",
+    },
+    "one burst of bad tokens": {
+        verifications("INVALID_SIGNATURE"): burst(500),
+        verifications("REPLAYED"): burst(500),
     },
 }
 
 
-def scenario(name, changes, alerts):
-    """Exactly these alerts fire at some time in the 40 minutes."""
+def scenario(name, values, alerts, *, query=None, at=MINUTES):
+    """Exactly these alerts fire at some time, or else exactly these are in `query`."""
+    query = query or f'max_over_time(ALERTS{{alertstate="firing"}}[{MINUTES}m])'
+    labels = [f'{{alertname="PasskeySigner{alert}"}}' for alert in alerts]
     fired = {
-        "expr": 'group by (alertname) (max_over_time(ALERTS{alertstate="firing"}[40m]))',
-        "eval_time": "40m",
-        "exp_samples": [{"labels": f'{{alertname="{alert}"}}', "value": 1} for alert in alerts],
+        "expr": f"group by (alertname) ({query})",
+        "eval_time": f"{at}m",
+        "exp_samples": [{"labels": each, "value": 1} for each in labels],
     }
-    inputs = [{"series": key, "values": values} for key, values in (HEALTHY | changes).items()]
+    inputs = [{"series": key, "values": samples} for key, samples in values.items()]
     return {"name": name, "interval": "1m", "input_series": inputs, "promql_expr_test": [fired]}
 
 
@@ -129,22 +185,41 @@ def test_prometheus_accepts_the_rules():
     assert f"SUCCESS: {len(RULES)} rules found" in checked.stdout
 
 
-def test_each_alert_fires_alone_on_its_own_trouble(folder):
-    assert {f"PasskeySigner{name}" for name, _ in TROUBLE} == RULES.keys()
-    scenarios = [scenario(name, changes, [f"PasskeySigner{name}"]) for name, changes in TROUBLE]
+@pytest.mark.parametrize("traffic", TRAFFIC.values(), ids=TRAFFIC)
+def test_each_alert_fires_alone_on_its_own_trouble(folder, traffic):
+    assert {f"PasskeySigner{name}" for name, _ in troubles(traffic)} == RULES.keys()
+    scenarios = [
+        scenario(name, traffic.healthy | changes, [name]) for name, changes in troubles(traffic)
+    ]
     assert "SUCCESS" in promtool_test(folder, scenarios)
 
 
-def test_no_alert_fires_on_what_is_harmless(folder):
-    scenarios = [scenario(name, changes, []) for name, changes in HARMLESS.items()]
+@pytest.mark.parametrize("traffic", TRAFFIC.values(), ids=TRAFFIC)
+def test_no_alert_fires_on_what_is_harmless(folder, traffic):
+    scenarios = [scenario(name, traffic.healthy | each, []) for name, each in HARMLESS.items()]
     assert "SUCCESS" in promtool_test(folder, scenarios)
+
+
+def test_failing_logins_alert_in_three_minutes_and_until_half_an_hour_after(folder):
+    values = TRAFFIC["dense"].healthy | {verifications("STORE_UNAVAILABLE"): "0+9x20 180x99"}
+    scenarios = [
+        scenario(f"minute {at}", values, alerts, query='ALERTS{alertstate="firing"}', at=at)
+        for at, alerts in ((2, []), (3, ["StoreUnavailable"]), (20, ["StoreUnavailable"]), (50, []))
+    ]
+    assert "SUCCESS" in promtool_test(folder, scenarios)
+
+
+@pytest.fixture
+def transit(folder):
+    with key_services.transit(folder / "bao") as service:
+        yield service
 
 
 def test_a_real_sidecar_exports_every_series_and_label_that_an_alert_names(
-    make_sidecar, redis_servers, folder
+    make_sidecar, redis_servers, transit, folder
 ):
     flags = shared_key_flags(redis_servers.single(), folder / "seal")
-    sidecar = make_sidecar(*flags, "--metrics-address", "127.0.0.1:0").start()
+    sidecar = make_sidecar(*flags, *transit.flags, "--metrics-address", "127.0.0.1:0").start()
     eventually(sidecar.client.is_serving)
     assert sidecar.outcome(sidecar.issue()) == "OK"
     with channel_to(sidecar) as channel:
