@@ -48,6 +48,11 @@ def test_systemd_notices_a_misspelt_setting_in_a_drop_in(folder):
     assert "IPAdressAllow" in complaint
 
 
+def test_the_unit_restarts_after_any_exit():
+    """A SIGHUP that arrives before Python has started counts as a clean exit."""
+    assert UNIT["Restart"] == ["always"]
+
+
 def test_the_exposure_stays_low():
     report = run(require("systemd-analyze"), "security", "--offline=true", examples.UNIT).stdout
     [exposure] = re.findall(r"Overall exposure level for \S+ ([\d.]+)", report)

@@ -4,7 +4,6 @@ import signal
 
 import pytest
 
-from tests.deploy import examples
 
 # The first import that is not needed for blocking signals, and one from the slow middle.
 MOMENTS = ["passkey_signer.process.hardening", "click"]
@@ -52,7 +51,3 @@ def test_other_commands_end_as_any_program_does(signalled, number, status):
     done = signalled(number, "click").run("status", check=False)
     assert done.returncode == status
     assert done.stderr == ("Aborted!\n" if number == signal.SIGINT else "")
-
-
-def test_systemd_restarts_it_after_a_signal_that_came_before_python():
-    assert examples.unit_settings(examples.UNIT)["Restart"] == ["always"]
