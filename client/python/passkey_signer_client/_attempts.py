@@ -110,7 +110,7 @@ class Attempts:
 
 
 def _seconds(timeout: object) -> float:
-    if not isinstance(timeout, Real) or timeout != timeout:  # NaN differs from itself.
+    if not isinstance(timeout, (float, Real)) or timeout != timeout:  # NaN differs from itself.
         raise _wire.invalid("timeout must be a number of seconds")
     if timeout <= 0:
         return 0.0

@@ -46,36 +46,45 @@ class Batcher:
         """The response or the failure, by the deadline."""
         call = _Call(request, deadline)
         try:
-            with self._lock:
-                self._waiting[call] = None
-                # A sender that is stuck after its deadline must not block all later calls.
-                if self._sender is None or self._sender.deadline < _clock.now():
-                    self._choose_sender(connected=False)
-            if not call.wake.acquire(timeout=max(deadline - _clock.now(), 0)):
+            queued = self._enter(call)
+            if queued and not call.wake.acquire(timeout=max(deadline - _clock.now(), 0)):
                 return _wire.TIMED_OUT
             if call.outcome is None:
-                self._run(self._send_batch, call)
+                self._run(self._send_batch if call.sends_for_others else self._send_alone, call)
             return call.outcome
         finally:
             self._leave(call)
 
+    def _enter(self, call: _Call) -> bool:
+        """Queue the call and return True, or make it the sender and return False."""
+        with self._lock:
+            # A sender that is stuck after its deadline must not block all later calls.
+            if self._sender is None or self._sender.deadline < _clock.now():
+                self._sender = call
+                return False
+            self._waiting[call] = None
+            return True
+
     def _leave(self, call: _Call) -> None:
+        """Take the call out of the queue. If it is the sender, wake the next sender."""
         with self._lock:
             self._waiting.pop(call, None)
-            if self._sender is call:
-                self._choose_sender(connected=_is_from_sidecar(call.outcome))
+            if self._sender is not call:
+                return
+            self._sender = None
+            if self._waiting:
+                self._sender = sender = max(self._waiting, key=attrgetter("deadline"))
+                del self._waiting[sender]
+                # Only a fresh answer shows that the connection is up. A batch that had to wait for
+                # the connection could be sent long after some of its callers have left.
+                sender.sends_for_others = _is_from_sidecar(call.outcome)
+                sender.wake.release()
 
-    def _choose_sender(self, *, connected: bool) -> None:
-        self._sender = sender = max(self._waiting, key=attrgetter("deadline"), default=None)
-        if sender is not None:
-            del self._waiting[sender]
-            # A call that may have to wait for the connection goes alone. In a batch, it could be
-            # sent long after its caller has left.
-            sender.sends_for_others = connected
-            sender.wake.release()
+    def _send_alone(self, sender: _Call) -> None:
+        [sender.outcome] = self._send([sender.request], sender.deadline)
 
     def _send_batch(self, sender: _Call) -> None:
-        others = self._take(sender.deadline) if sender.sends_for_others else []
+        others = self._take(sender.deadline)
         outcomes: Sequence[Any] = [_wire.INTERRUPTED] * len(others)
         try:
             requests = [call.request for call in (*others, sender)]

@@ -3,7 +3,7 @@
 import os
 import threading
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import grpc
@@ -11,6 +11,18 @@ import grpc
 from passkey_signer_client import _clock, _gevent, _wire
 from passkey_signer_client._blocking_batcher import Batcher
 from passkey_signer_client.address import grpc_target, probe_socket
+
+
+class _Channel:
+    """A gRPC channel that keeps the stub of each method, which is quicker than making it again."""
+
+    def __init__(
+        self, socket: str, interceptors: Sequence[grpc.UnaryUnaryClientInterceptor]
+    ) -> None:
+        plain = grpc.insecure_channel(grpc_target(socket), _wire.CHANNEL_OPTIONS)
+        channel = grpc.intercept_channel(plain, *interceptors)
+        self.close = channel.close
+        self.stub = cache(lambda method: method.on(channel))
 
 
 class Connection:
@@ -31,7 +43,7 @@ class Connection:
         self._batchers: dict[str, Batcher] = {}
         self._run = _gevent.shielded if _gevent.cooperate() else _run_directly
         self._lock = threading.Lock()
-        self._channel: grpc.Channel | None = None
+        self._channel: _Channel | None = None
         self._identity: tuple[int, int] | None = None
         self._closed = False
 
@@ -64,8 +76,8 @@ class Connection:
         if len(requests) > 1 and (batch := method.batch):
             reply = self._send(batch.method, batch.request(requests=requests), deadline, wait=False)
             return _wire.batch_outcomes(reply, len(requests))
-        # Waiting between attempts is better than in grpcio, which does not tell what it waits for,
-        # and under gevent would send the call after its caller has left.
+        # With retries, the caller waits between attempts. That is better than waiting in grpcio,
+        # which hides why it waits, and under gevent would send the call after its caller has left.
         return [self._send(method, requests[0], deadline, wait=not self._retries)]
 
     def _send(self, method: _wire.Method, request: object, deadline: float, *, wait: bool) -> Any:
@@ -73,7 +85,7 @@ class Connection:
         if isinstance(channel, _wire.Failure):
             return channel
         try:
-            return method.on(channel)(
+            return channel.stub(method)(
                 request, timeout=_clock.grpc_timeout(deadline), wait_for_ready=wait
             )
         except grpc.RpcError as error:
@@ -87,9 +99,9 @@ class Connection:
                 self._channel = None  # A new one connects at once, where this would back off.
         return failure
 
-    def _current_channel(self) -> grpc.Channel | _wire.Failure:
+    def _current_channel(self) -> _Channel | _wire.Failure:
         # Older grpcio releases do not watch an idle connection, and lose the first attempt on a
-        # restarted sidecar. Where there is no second, a new socket file is the sign to reconnect.
+        # restarted sidecar. Without retries, a new socket file is therefore the sign to reconnect.
         identity = None if self._retries else _identity(self._socket)
         with self._lock:
             if self._closed:
@@ -97,8 +109,7 @@ class Connection:
             if self._channel is None or identity != self._identity:
                 if connect_error := probe_socket(self._socket):
                     return _wire.unsent(connect_error)
-                plain = grpc.insecure_channel(grpc_target(self._socket), _wire.CHANNEL_OPTIONS)
-                self._channel = grpc.intercept_channel(plain, *self._interceptors)
+                self._channel = _Channel(self._socket, self._interceptors)
                 self._identity = identity
             return self._channel
 
