@@ -1,4 +1,4 @@
-"""The snippets of the Node client's README."""
+"""The snippets of the Node client's README, and the settings that it links to."""
 
 import re
 
@@ -6,9 +6,10 @@ from tests.support.programs import ROOT
 
 CLIENT = ROOT / "client/node"
 _TEXT = (CLIENT / "README.md").read_text("utf-8")
+_GUIDE = (ROOT / "docs/integrating.md").read_text("utf-8")
 
 INSTALL, ESM, ESM_OUTPUT, EXPRESS, FAKE, COMMONJS, COMMONJS_OUTPUT = re.findall(
     r"^```\w+\n(.*?)^```", _TEXT, re.M | re.S
 )
-[FAKE_TIMERS] = re.findall(r"`(jest\.useFakeTimers.*?)`", _TEXT)
-[PASS_THROUGH] = re.findall(r'`("globalPassThroughEnv.*?)`', _TEXT)
+[FAKE_TIMERS] = re.findall(r"`(jest\.useFakeTimers.*?)`", _GUIDE)
+[PASS_THROUGH] = re.findall(r'`("globalPassThroughEnv.*?)`', _GUIDE)
