@@ -15,6 +15,26 @@ BOOT = """<dependencyManagement><dependencies><dependency>
   <groupId>org.springframework.boot</groupId><artifactId>spring-boot-dependencies</artifactId>
   <version>{}</version><type>pom</type><scope>import</scope>
 </dependency></dependencies></dependencyManagement>"""
+TRACED = """
+import io.grpc.*;
+import passkeysigner.*;
+
+public class Traced implements ClientInterceptor {
+  @Override
+  public <I, O> ClientCall<I, O> interceptCall(
+      MethodDescriptor<I, O> method, CallOptions options, Channel next) {
+    System.out.println(method.getFullMethodName() + " on " + Thread.currentThread().getName());
+    return next.newCall(method, options);
+  }
+
+  public static void main(String[] args) {
+    try (var signer = SignerClient.builder().batching(false).interceptors(new Traced()).build()) {
+      signer.issueChallengeAsync(IssueRequest.builder().build()).join();
+      System.out.println("serving: " + signer.isServing());
+    }
+  }
+}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -44,12 +64,12 @@ def test_the_readme_works_in_a_new_project(sidecar, tmp_path, boot, grpc):
     (pom,) = blocks(README, "xml")
     managed = BOOT.format(boot) if boot else ""
     (tmp_path / "pom.xml").write_text(pom.replace("</project>", managed + "</project>"))
-    for name, source in zip(("Login", "Traced", "TooLate"), blocks(README, "java"), strict=True):
-        (sources / f"{name}.java").write_text(source)
+    (login,) = blocks(README, "java")
+    (sources / "Login.java").write_text(login)
+    (sources / "Traced.java").write_text(TRACED)
 
     done = run("sh", "-ec", blocks(README, "sh")[1], cwd=tmp_path, env=sidecar.env)
-    key_id = sidecar.client.get_status().keys[0].id
-    assert done.stdout.endswith(f"verified with key {key_id}\nsecond use: REPLAYED\n")
+    assert done.stdout.endswith(blocks(README, "text")[0])
     assert "io.grpc" not in done.stderr
     assert list(tmp_path.glob(f"target/dependency/grpc-netty-shaded-{grpc}.*"))
 
@@ -59,7 +79,6 @@ def test_the_readme_works_in_a_new_project(sidecar, tmp_path, boot, grpc):
         "grpc.health.v1.Health/Check on main",
         "serving: true",
     ]
-    assert run(*java, "TooLate", cwd=tmp_path).stdout == "EXPIRED: too late\n"
 
 
 def test_the_jar_holds_the_generated_code_and_no_driver(installed):

@@ -214,6 +214,14 @@ def test_a_bad_registration_with_a_good_token_is_refused_and_logged(browser, log
     assert "UserNotVerifiedException" in last_refusal(log)
 
 
+def test_a_credential_id_is_registered_only_once(browser, port, passkey):
+    rival = new_passkey()
+    rival.raw_id = passkey.raw_id
+    assert browser.register(rival.create(browser.use_password().options("register"))) == 500
+    visitor = Browser(port)
+    assert visitor.log_in(passkey.get(visitor.options())) == 200
+
+
 def test_another_users_token_registers_nothing(browser, sidecar, log):
     options = browser.use_password().options("register")
     issued = sidecar.client.issue_challenge("another user", purpose="register")

@@ -83,7 +83,13 @@ func (a api) route(ctx context.Context, path string, in *request) (any, error) {
 	case "/logout":
 		a.replaceSession(in, "", -time.Second)
 		return reply{}, nil
+	case "/add/begin", "/add/finish", "/whoami":
+		return a.routeSignedIn(ctx, path, in)
 	}
+	return nil, refusal{http.StatusNotFound, "NOT_FOUND"}
+}
+
+func (a api) routeSignedIn(ctx context.Context, path string, in *request) (any, error) {
 	current, ok := a.accounts.session(a.sessionID(in))
 	if !ok || time.Now().After(current.end) {
 		return nil, refusal{http.StatusUnauthorized, "SIGNED_OUT"}
@@ -93,10 +99,8 @@ func (a api) route(ctx context.Context, path string, in *request) (any, error) {
 		return a.passkeys.creationOptions(ctx, in, current.user, "add")
 	case "/add/finish":
 		return reply{"user": current.user.name}, a.passkeys.finishAdding(ctx, in, current.user)
-	case "/whoami":
-		return reply{"user": current.user.name}, nil
 	}
-	return nil, refusal{http.StatusNotFound, "NOT_FOUND"}
+	return reply{"user": current.user.name}, nil
 }
 
 func (a api) signIn(ctx context.Context, in *request, finish func(context.Context, *request) (user, error)) (any, error) {

@@ -20,7 +20,7 @@ import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** tests/clients/test_cookies.py checks the format. This covers what a driver cannot show. */
+/** What a driver cannot show. The format is checked by tests/clients/test_cookies.py. */
 class ChallengeCookiesTest {
   private static final IssueRequest ALICE =
       IssueRequest.builder().userId("alice").purpose("login").build();
