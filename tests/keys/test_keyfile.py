@@ -41,6 +41,7 @@ def traced_steps(file, command):
 
 @pytest.mark.parametrize("fault", ["error=EIO", "signal=KILL"])
 @pytest.mark.parametrize("command", ["rotate", "init"])
+@pytest.mark.slow
 def test_a_fault_at_each_step(folder, command, fault):
     def prepared(name):
         (folder / name).mkdir()
@@ -76,6 +77,7 @@ def test_a_full_disk_leaves_the_old_list(folder):
 
 
 @pytest.mark.parametrize(("activate_in", "winners"), [("0s", 12), ("10m", 1)])
+@pytest.mark.slow
 def test_racing_rotations_lose_no_key(folder, activate_in, winners):
     file = created(folder)
 

@@ -6,6 +6,7 @@ import re
 import subprocess
 import traceback
 from contextlib import contextmanager
+from functools import partial
 from importlib.resources import files
 
 import pytest
@@ -130,6 +131,17 @@ def envelope_around(wrapped_key):
     ciphertext = len(wrapped_key).to_bytes(4) + wrapped_key + bytes(40)
     parts = {"ciphertext": base64.b64encode(ciphertext).decode()}
     return json.dumps({"format": "passkey-signer-sealed-keys", "version": 2, **parts})
+
+
+def require_outcome(seals, data, expected, words, *secrets):
+    """Decrypting `data` comes to `expected`. In an outage, so does encrypting."""
+    calls = [partial(seals.unseal, data)]
+    if expected == OUTAGE:
+        calls.append(partial(seals.seal, secrets[0].encode()))
+    for call in calls:
+        verdict, message = outcome(call, *secrets)
+        assert verdict == expected, message
+        assert words in message, message
 
 
 def outcome(call, *secrets):

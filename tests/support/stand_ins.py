@@ -31,11 +31,12 @@ def make_certificate(path, *, address="127.0.0.1", days=1):
     """Self-signed, so that `path` is also its CA file. The key is beside it, as `.key`."""
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.stem)])
+    host = x509.IPAddress(ip_address(address)) if address[0].isdigit() else x509.DNSName(address)
     certificate = (
         x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number())
         .not_valid_before(now - timedelta(days=9))
         .not_valid_after(now + timedelta(days=days))
-        .add_extension(x509.SubjectAlternativeName([x509.IPAddress(ip_address(address))]), False)
+        .add_extension(x509.SubjectAlternativeName([host]), False)
         .sign(key, hashes.SHA256())
     )
     pem = serialization.Encoding.PEM

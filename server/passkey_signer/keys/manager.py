@@ -53,15 +53,11 @@ class KeyManager:
         flag = "--shared-keys" if source.name == sources.SHARED else "--keys-file"
         ignored = [f"{name} is ignored: {flag} comes first" for name in source.ignored]
         if keyring.keys:
-            about_keys = advice.warnings(keyring, self._clock(), self._policy)
+            about_keys = self._service_warnings()
+            about_keys += advice.warnings(keyring, self._clock(), self._policy)
         else:
             about_keys = [] if self._errors else ["not ready: the keys are still being read"]
-        about_services = [
-            f"{failure}. Logins go on, but a restart, a rotation or a revocation may fail"
-            for service in self.key_services()
-            if (failure := service.failure) and not any(failure in text for text in self._errors)
-        ]
-        return [*ignored, *self._storage_warnings, *about_services, *about_keys]
+        return [*ignored, *self._storage_warnings, *about_keys]
 
     def key_services(self) -> list[Service]:
         return self.source.seals.services if self.source.seals else []
@@ -133,6 +129,13 @@ class KeyManager:
         if self._strict:
             advice.require_strong(keyring, self._clock())
         self._keyring = keyring
+
+    def _service_warnings(self) -> list[str]:
+        return [
+            f"{failure}. Logins go on, but a restart, a rotation or a revocation may fail"
+            for service in self.key_services()
+            if (failure := service.failure) and not any(failure in text for text in self._errors)
+        ]
 
     def _look_at_storage(self) -> None:
         store = self.source.store

@@ -10,7 +10,14 @@ from functools import partial
 import pytest
 
 from passkey_signer.keys.seals.options import SealOptions
-from tests.support.key_services import OUTAGE, WRONG_SEAL, envelope_around, outcome, private_file
+from tests.support.key_services import (
+    OUTAGE,
+    WRONG_SEAL,
+    envelope_around,
+    outcome,
+    private_file,
+    require_outcome,
+)
 from tests.support.programs import free_port
 from tests.support.stand_ins import HANG, HANG_UP, Answer
 
@@ -153,14 +160,7 @@ def test_what_each_answer_comes_to(setup, case, request):
     if "silen" in case:
         request.getfixturevalue("short_timeout")
     arrange(setup)
-    seals = setup.seals()
-    calls = [partial(seals.unseal, setup.data)]
-    if expected == OUTAGE:
-        calls.append(partial(seals.seal, b"x"))
-    for call in calls:
-        verdict, message = outcome(call, SECRET)
-        assert verdict == expected, message
-        assert words in message
+    require_outcome(setup.seals(), setup.data, expected, words, SECRET)
 
 
 def test_a_permission_that_arrives_during_a_call_is_no_wrong_seal(setup):

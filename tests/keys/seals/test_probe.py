@@ -1,5 +1,6 @@
 """When a running sidecar calls its key service: the probe, and the back-off after a failure."""
 
+import signal
 from functools import partial
 from itertools import pairwise
 
@@ -208,3 +209,22 @@ def test_a_version_that_was_retired_too_soon_is_noticed_and_the_advice_works(rea
     transit.retire_old_versions()
     host.run(1)
     assert (host.manager.problems(), host.up()) == ([], [1])
+
+
+@pytest.mark.parametrize("shared", [False, True])
+def test_a_real_sidecar_probes_on_sighup_and_goes_on_serving(
+    transit, make_sidecar, redis_servers, folder, shared
+):
+    token_file = private_file(folder / "token", token := transit.new_token())
+    flags = [*transit.flags, "--seal-kms-token-file", token_file]
+    flags += ["--shared-keys", "--replay-store", redis_servers.single().url] * shared
+    sidecar = make_sidecar(*flags, "--metrics-address", "127.0.0.1:0").start()
+    eventually(sidecar.client.is_serving)
+    transit.admin.auth.token.revoke(token)
+    sidecar.process.send_signal(signal.SIGHUP)
+    eventually(lambda: "refused the token" in sidecar.warnings)
+    assert sidecar.metric("key_service_up", uri=transit.uri) == 0
+    assert sidecar.outcome(sidecar.issue()) == "OK"
+    token_file.write_text(transit.new_token())
+    eventually(lambda: "refused the token" not in sidecar.warnings)
+    assert token not in sidecar.log

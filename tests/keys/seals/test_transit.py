@@ -11,6 +11,7 @@ from tests.support.key_services import (
     envelope_around,
     outcome,
     private_file,
+    require_outcome,
 )
 from tests.support.programs import eventually, free_port
 from tests.support.stand_ins import HANG, HANG_UP, Answer
@@ -62,8 +63,9 @@ class Setup:
 
     def expired_token(self, kind):
         self.token = self.transit.new_token(ttl="1s", type=kind)
-        decrypt = partial(self.seals().services[0]._client.unwrap, JUNK, None)
-        eventually(lambda: outcome(decrypt)[0] == OUTAGE)
+        eventually(
+            lambda: outcome(partial(self.seals().unseal, envelope_around(JUNK)))[0] == OUTAGE
+        )
 
     def token_of_a_namespace(self):
         write = self.transit.admin.write_data
@@ -107,6 +109,10 @@ WRONG_DATA = {
     "another key's data": (lambda s: None, "the seal key is wrong"),
     "a chacha key": (lambda s: s.key(type="chacha20-poly1305"), "the seal key is wrong"),
     "an RSA key": (lambda s: s.key(type="rsa-2048"), "RSA transit key"),
+    "too long for an RSA key": (
+        lambda s: (s.key(type="rsa-2048"), s.use(wrapped=b"vault:v1:" + b"/" * 4000)),
+        "RSA transit key",
+    ),
     "too short": (lambda s: s.use(wrapped=b"vault:v1:AAAA"), "or it was altered"),
     "bad base64": (lambda s: s.use(wrapped=b"vault:v1:A"), "or it was altered"),
     "empty": (lambda s: s.use(wrapped=b""), "or it was altered"),
@@ -123,10 +129,10 @@ OUTAGES = {
     "an expired batch token": (lambda s: s.expired_token("batch"), "has expired"),
     "an unknown token": (lambda s: s.use(token=TOKEN), "put a periodic token"),
     "two lines for a token": (lambda s: s.use(token=f"{TOKEN}\nx"), "the token alone"),
-    "a mistyped key": (lambda s: s.use(path="transit/keys/flet"), "check the"),
+    "a mistyped key": (lambda s: s.use(path="transit/keys/flet"), "name in --seal-kms"),
     "a mistyped key, and a narrow policy": (
         lambda s: s.use(path="transit/keys/flet", token=s.transit.new_token()),
-        "crypt/flet; check the key's name",
+        "crypt/flet; check the mount and the key's name",
     ),
     "a mistyped mount": (lambda s: s.use(path="tr/keys/a", token="root"), "no transit engine at"),
     "another engine": (lambda s: s.use(path="secret/keys/a", token="root"), "no transit engine at"),
@@ -170,14 +176,9 @@ def test_what_each_answer_comes_to(setup, case, request):
     if "silen" in case:
         request.getfixturevalue("short_timeout")
     arrange(setup)
-    seals = setup.seals()
-    calls = [partial(seals.unseal, envelope_around(setup.wrapped))]
-    if expected == OUTAGE:
-        calls.append(partial(seals.seal, b"hunter2"))
-    for call in calls:
-        verdict, message = outcome(call, "hunter2", setup.token)
-        assert verdict == expected, message
-        assert words in message
+    require_outcome(
+        setup.seals(), envelope_around(setup.wrapped), expected, words, "hunter2", setup.token
+    )
 
 
 def test_an_answer_that_is_no_ciphertext_is_never_stored(setup):

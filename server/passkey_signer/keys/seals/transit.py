@@ -160,7 +160,7 @@ def _refusal(status: int, text: str, path: str) -> str:
     check_path = (
         "remove /v1 from --seal-kms"
         if path.startswith("v1/")
-        else "check the key's name and the mount in --seal-kms, and put any namespace before them"
+        else "check the mount and the key's name in --seal-kms, and put any namespace before them"
     )
     # A valid token that lacks a permission gets "1 error occurred: * permission denied".
     if status == 403 and (text == "permission denied" or "invalid token" in text):
