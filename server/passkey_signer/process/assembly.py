@@ -33,13 +33,15 @@ def _make_shared_keys(config: Config, environ: Mapping[str, str], clock: Clock) 
     from passkey_signer.keys.shared.store import open_shared
 
     policy, seal = _policy(config, own_keys=True), config.keys.seal
-    shared = open_shared(config.replay_store, seal.load(), clock=clock, policy=policy)
+    seals = seal.load()
+    shared = open_shared(config.replay_store, seals, clock=clock, policy=policy)
     source = sources.Source(
         sources.SHARED,
         keys=[],
         store=shared,
         ignored=variables.names_set(environ),
         secret_files=seal.secret_files(),
+        seals=seals,
     )
     return SharedKeyManager(source, shared, policy=policy, strict=config.keys.strict, clock=clock)
 

@@ -114,6 +114,9 @@ async def _start(
     refreshed = asyncio.Event()
 
     async def refresh() -> None:
+        if shutdown.reload.is_set():
+            shutdown.reload.clear()
+            keys.retry_now()
         await parts.key_worker.run(keys.refresh)
         refreshed.set()
 
@@ -187,8 +190,8 @@ async def _repeat(
     sooner: asyncio.Event,
     shutdown: Shutdown,
 ) -> None:
+    """`sooner` ends the wait between rounds, and `work` must clear it."""
     while True:
-        sooner.clear()
         try:
             await work()
         except FatalError as error:

@@ -15,6 +15,7 @@ from passkey_signer.keys.sources import Source
 from passkey_signer.telemetry import key_metrics
 from passkey_signer.times import DAY
 from tests.support.key_services import private_file
+from tests.support.programs import eventually
 
 pytestmark = pytest.mark.slow
 
@@ -226,5 +227,6 @@ def test_a_real_sidecar_probes_on_sighup_and_goes_on_serving(
     assert sidecar.metric("key_service_up", uri=transit.uri) == 0
     assert sidecar.outcome(sidecar.issue()) == "OK"
     token_file.write_text(transit.new_token())
-    eventually(lambda: "refused the token" not in sidecar.warnings)
+    eventually(lambda: sidecar.metric("key_service_up", uri=transit.uri) == 1)
+    assert "refused the token" not in sidecar.warnings
     assert token not in sidecar.log
