@@ -4,7 +4,6 @@ import signal
 
 import pytest
 
-
 # The first import that is not needed for blocking signals, and one from the slow middle.
 MOMENTS = ["passkey_signer.process.hardening", "click"]
 HOOK = """
