@@ -1,21 +1,7 @@
 import pytest
 
-from passkey_signer_client import SignerClient
 from tests.replay.logins import PASSWORD
 from tests.support.programs import free_port, require, run
-
-
-@pytest.fixture
-def make_sidecar(make_sidecar):
-    """Sidecars whose client repeats nothing, so that each outcome is the store's own."""
-
-    def make(*flags, **options):
-        sidecar = make_sidecar(*flags, **options)
-        sidecar.client.close()
-        sidecar.client = SignerClient(sidecar.socket, retries=False)
-        return sidecar
-
-    return make
 
 
 @pytest.fixture

@@ -45,7 +45,8 @@ class Sidecar:
             **(env or {}),
         }
         self.process = None
-        self.client = SignerClient(self.socket, retries=False)
+        # One RPC for each call, so that a test sees the sidecar's own behaviour.
+        self.client = SignerClient(self.socket, retries=False, batching=False)
         self._command = [COMMAND]
         self._log = self.folder / "log"
         self._log.touch()

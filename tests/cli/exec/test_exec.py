@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.programs import environment, eventually, run
+from tests.support.programs import environment, eventually, require, run
 from tests.support.sidecar import COMMAND
 
 EXEC = [COMMAND, "exec", "--"]
@@ -150,7 +150,7 @@ def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch, thr
             sys.executable,
             "-c",
             COUNTER,
-            through=["setsid", "--ctty"],
+            through=[require("setsid"), "--ctty"],
             stdin=stdin,
             start_new_session=False,
         )
