@@ -17,7 +17,7 @@ def test_records_have_the_prefix_and_an_end_and_no_challenge(make_sidecar, redis
     sidecar = make_sidecar("--replay-store", server.url, "--redis-prefix", "shop:").start()
     login = sidecar.issue()
     expiry = sidecar.client.verify_challenge(**login).expire_time
-    [key] = server.admin.keys()
+    [key] = server.records("shop:")
     assert key == b"shop:" + hashlib.sha256(login["challenge"].encode()).hexdigest()[:32].encode()
     assert server.admin.pexpiretime(key) == round(expiry.timestamp() * 1000) + 300_000
     assert sidecar.client.get_status().replay_scope == "shared"
@@ -37,6 +37,7 @@ def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
         assert relay.replies_lost == 2
 
 
+@pytest.mark.slow
 def test_waiting_for_replicas_holds_on_a_retry_too(make_sidecar, redis_servers):
     master = redis_servers.single()
     replica = redis_servers.replica_of(master)
@@ -44,7 +45,7 @@ def test_waiting_for_replicas_holds_on_a_retry_too(make_sidecar, redis_servers):
         url = f"redis://127.0.0.1:{relay.address[1]}"
         sidecar = make_sidecar("--replay-store", url, "--redis-wait-replicas", "1").start()
         assert once_only(sidecar)
-        assert replica.admin.dbsize() == 1
+        assert len(replica.records()) == 1
         with replica.frozen():
             assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
             assert "fewer than 1 Redis replicas" in sidecar.warnings
@@ -53,6 +54,7 @@ def test_waiting_for_replicas_holds_on_a_retry_too(make_sidecar, redis_servers):
         assert once_only(sidecar)
 
 
+@pytest.mark.slow
 def test_a_cluster_waits_on_every_shard_and_survives_a_failover(make_sidecar, redis_servers):
     url, nodes = redis_servers.cluster(replicas=1)
     waiting = make_sidecar("--replay-store", url, "--redis-wait-replicas", "1").start()
@@ -98,6 +100,7 @@ def test_a_password_in_the_url_works_from_the_environment_alone(make_sidecar, re
     assert "hunter2" not in refusal
 
 
+@pytest.mark.slow
 def test_tls_checks_the_certificate_and_its_name(make_sidecar, tls_server):
     port, cert, key = tls_server.tls_port, tls_server.cert, tls_server.key
     identity = ["--redis-cert-file", cert, "--redis-key-file", key]
@@ -122,10 +125,22 @@ def test_a_policy_that_evicts_or_cannot_be_read_is_a_warning(make_sidecar, redis
     assert once_only(sidecar)
 
 
-def test_a_host_whose_clock_is_far_behind_fails_closed_and_says_why(make_sidecar, redis_servers):
-    sidecar = make_sidecar("--replay-store", redis_servers.single().url, clock="-3600000").start()
-    assert sidecar.outcome(sidecar.issue()) == "EXPIRED"
-    eventually(lambda: "clocks of Redis and this host differ" in sidecar.warnings)
+def test_a_host_whose_clock_is_far_behind_accepts_no_token_twice(make_sidecar, redis_servers):
+    flags, env = ["--replay-store", redis_servers.single().url], {"PASSKEY_CHALLENGE_SECRET": "s"}
+    behind = make_sidecar(*flags, env=env, clock="-3600000").start()
+    eventually(lambda: "clocks of Redis and this host differ" in behind.warnings)
+    assert once_only(behind)
+    # A token that a healthy host issued an hour ago. If it was used, its record is gone.
+    an_hour_ago = make_sidecar("--replay-store", "off", env=env, clock="-3600000").start()
+    assert behind.outcome(an_hour_ago.issue()) == "EXPIRED"
+
+
+def test_sidecars_with_different_clock_skews_are_a_warning(make_sidecar, redis_servers):
+    server = redis_servers.single()
+    make_sidecar("--replay-store", server.url).start()
+    eventually(server.admin.dbsize)
+    other = make_sidecar("--replay-store", server.url, "--clock-skew", "1s").start()
+    eventually(lambda: "different --clock-skew" in other.warnings)
 
 
 def test_a_sidecar_starts_before_redis(make_sidecar, redis_servers):

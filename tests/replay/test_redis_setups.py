@@ -17,6 +17,7 @@ def documented_rights(*rows):
     return " ".join(cells).replace("\\|", "|").split()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("topology", ["single", "sentinel", "cluster"])
 def test_only_the_documented_commands_are_sent(
     make_sidecar, redis_servers, password_file, topology
@@ -65,12 +66,13 @@ def test_twemproxy(make_sidecar, redis_servers, folder):
             eventually(lambda: once_only(sidecar))
             logins = [sidecar.issue() for _ in range(100)]
             assert on_the_wire(sidecar, *logins, *logins) == ["OK"] * 100 + ["REPLAYED"] * 100
-            assert all(shard.admin.dbsize() for shard in shards)
+            assert all(shard.records() for shard in shards)
             eventually(lambda: sidecar.warnings.startswith("Redis' eviction policy cannot be read"))
         finally:
             proxy.kill()
 
 
+@pytest.mark.slow
 def test_a_cluster_that_comes_back_elsewhere_behind_its_address(
     make_sidecar, redis_servers, folder
 ):
@@ -106,10 +108,11 @@ def test_a_redis_that_wakes_finds_no_pile_of_attempts(make_sidecar, redis_server
     sidecar = make_sidecar("--replay-store", server.url).start()
     logins = [sidecar.issue() for _ in range(50)]
     assert once_only(sidecar)
+    eventually(lambda: server.admin.dbsize() == 2)  # The upkeep has written its key.
     server.admin.config_resetstat()
     with server.frozen():
         for _ in range(2):
             assert set(on_the_wire(sidecar, *logins)) == {"STORE_UNAVAILABLE"}
-    eventually(lambda: server.admin.dbsize() == 51)
+    eventually(lambda: len(server.records()) == 51)
     assert once_only(sidecar)
     assert server.admin.info("commandstats")["cmdstat_set"]["calls"] == 50 + 2

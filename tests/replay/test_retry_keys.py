@@ -86,6 +86,7 @@ def test_a_retry_that_overtakes_its_first_attempt_is_the_one_success(sidecar):
     assert on_the_wire(sidecar, login | {"is_retry": True}, login) == ["OK", "REPLAYED"]
 
 
+@pytest.mark.slow
 def test_a_released_sidecar_on_the_same_store_keeps_single_use(make_sidecar, store):
     """On SQLite, it has the file open all through the migration."""
     old = make_sidecar("--replay-store", store, env=released.env()).start()

@@ -1,12 +1,24 @@
 """Sentinels that are down, silent, out of date, or want a login."""
 
+import asyncio
+import os
 from contextlib import ExitStack
 
+import pytest
+
+from passkey_signer.errors import StoreError
+from passkey_signer.redislink.address import RedisOptions, parse_url
+from passkey_signer.replay.redis import RedisStore
+from passkey_signer.replay.store import Record, Use
+from passkey_signer.times import HOUR, SECOND, system_clock
 from tests.replay.logins import PASSWORD, once_only, used_login
 from tests.support.programs import eventually, free_port
-from tests.support.redis_servers import MASTER_NAME
+from tests.support.redis_servers import MASTER_NAME, start_failover
+from tests.support.stopwatch import Stopwatch
 
-OFTEN = ("--clock-skew", "1s")  # The upkeep, which asks the Sentinels again, then runs each second.
+pytestmark = pytest.mark.slow
+
+OFTEN = ("--clock-skew", "1s")  # The upkeep, which updates the warnings, then runs each second.
 
 
 def test_a_password_behind_a_sentinel_that_is_down(make_sidecar, redis_servers, password_file):
@@ -48,7 +60,7 @@ def test_without_sentinels_logins_go_on_until_a_replica_is_promoted(make_sidecar
     watcher.kill()
     eventually(lambda: "no Redis Sentinel answers" in sidecar.warnings)
     used_login(sidecar)
-    assert promoted.admin.dbsize() == master.admin.dbsize()
+    assert promoted.records() == master.records()
 
     # What Sentinels beyond a network split would do.
     promoted.admin.execute_command("REPLICAOF NO ONE")
@@ -79,4 +91,44 @@ def test_a_sentinel_that_missed_a_failover_is_outvoted(make_sidecar, redis_serve
     hosts = ",".join(f"127.0.0.1:{watcher.port}" for watcher in watchers)
     url = f"redis+sentinel://{hosts}/{MASTER_NAME}"
     sidecar = make_sidecar("--replay-store", url, *OFTEN).start()
-    eventually(lambda: once_only(sidecar) and masters[1].admin.dbsize())
+    eventually(lambda: once_only(sidecar) and masters[1].records())
+
+
+@pytest.mark.parametrize("rules", ["+sentinel|masters", "+sentinel"])
+def test_a_second_after_a_planned_failover_no_yes_comes_from_the_old_master(
+    redis_servers, password_file, rules
+):
+    url, master = redis_servers.sentinel(f"user asker on >right {rules}")
+    password_file.write_text("right")
+    [watcher], [replica], stopwatch = master.watchers, master.replicas, Stopwatch()
+    # A replica that cannot follow the new master keeps the failover in progress.
+    watcher.admin.execute_command("SENTINEL", "SET", MASTER_NAME, "failover-timeout", 60_000)
+    stuck = redis_servers.replica_of(master)
+    stuck.admin.config_set("replica-priority", 0)
+    stuck.admin.config_set("masterauth", "wrong")
+    eventually(lambda: watcher.admin.sentinel_masters()[MASTER_NAME]["num-slaves"] == 2, within=40)
+    options = RedisOptions(
+        address=parse_url(url), sentinel_user="asker", sentinel_password_file=password_file
+    )
+
+    def claim():
+        record = Record(os.urandom(16), system_clock() + HOUR)
+        try:
+            return runner.run(store.claim([record])), record
+        except StoreError as error:
+            return str(error), record
+
+    with stopwatch.in_place(), asyncio.Runner() as runner:
+        store = RedisStore(options, skew=0, timeout=3 * SECOND)
+        assert claim()[0] == [Use.FIRST]
+        eventually(lambda: start_failover(watcher))
+        eventually(lambda: "+promoted-slave" in (watcher.folder / "log").read_text())
+        stopwatch.elapsed += SECOND
+        outcome, record = claim()
+        runner.run(store.close())
+    assert watcher.admin.sentinel_masters()[MASTER_NAME]["port"] == master.port
+    if rules == "+sentinel":
+        assert outcome == [Use.FIRST]
+        assert replica.admin.exists(options.prefix + record.digest.hex())
+    else:
+        assert "allow +sentinel|get-master-addr-by-name" in outcome

@@ -31,7 +31,8 @@ def server_program():
 
 
 class RedisServer:
-    def __init__(self, folder, settings, *, sentinel=False):
+    def __init__(self, folder, settings, *, sentinel=False, env=None):
+        self._env = env and os.environ | env
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
         self.folder = folder
@@ -47,13 +48,17 @@ class RedisServer:
 
     def start(self):
         with (self.folder / "log").open("ab") as log:
-            self.process = subprocess.Popen(self._command, stdout=log, stderr=log)
+            self.process = subprocess.Popen(self._command, stdout=log, stderr=log, env=self._env)
         eventually(self._answers)
 
     def kill(self):
         self.process.kill()
         self.process.wait()
         self.admin.close()
+
+    def records(self, prefix="passkey-signer:"):
+        """The keys of the used tokens."""
+        return set(self.admin.keys(prefix + "?" * 32))
 
     @contextmanager
     def frozen(self):
@@ -77,6 +82,7 @@ class RedisServers:
     def __init__(self, folder):
         self._folder = folder
         self._servers = []
+        self._clock_variables = None
 
     def __enter__(self):
         return self
@@ -87,8 +93,29 @@ class RedisServers:
 
     def single(self, *settings, sentinel=False):
         folder = self._folder / str(len(self._servers))
-        self._servers.append(RedisServer(folder, settings, sentinel=sentinel))
+        env = None if sentinel else self._clock_variables
+        self._servers.append(RedisServer(folder, settings, sentinel=sentinel, env=env))
         return self._servers[-1]
+
+    def with_fake_clock(self):
+        """The servers that start from now on follow `set_clock`, through libfaketime."""
+        library = run(require("faketime"), "-f", "+0", "printenv", "LD_PRELOAD").stdout.strip()
+        self._clock_variables = {
+            # With libc's malloc ahead of jemalloc, which reads the clock while libfaketime loads.
+            "LD_PRELOAD": f"{library} libc.so.6",
+            "FAKETIME_TIMESTAMP_FILE": str(self._folder / "redis-clock"),
+            "FAKETIME_NO_CACHE": "1",
+            "FAKETIME_DONT_FAKE_MONOTONIC": "1",
+        }
+        self.set_clock(0)
+        return self
+
+    def set_clock(self, offset):
+        """In milliseconds from the true time."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        draft = self._folder / "redis-clock.new"
+        draft.write_text(f"{offset / 1000:+.3f}")
+        draft.rename(self._folder / "redis-clock")
 
     def replica_of(self, master):
         replica = self.single(f"replicaof 127.0.0.1 {master.port}")
@@ -140,3 +167,11 @@ def wait_for_replication(master):
     """Until a replica confirms writes, which comes a little after it is listed as online."""
     eventually(lambda: master.admin.info().get("slave0", {}).get("state") == "online")
     eventually(lambda: master.admin.publish("probe", "") >= 0 and master.admin.wait(1, 200))
+
+
+def start_failover(watcher):
+    """False while the Sentinel knows of no replica that it could promote."""
+    try:
+        return watcher.admin.execute_command("SENTINEL", "FAILOVER", MASTER_NAME)
+    except redis.ResponseError:
+        return False

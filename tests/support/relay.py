@@ -10,10 +10,13 @@ def _socket_for(address):
 
 
 class Relay:
-    """Addresses are socket paths, or loopback (host, port) pairs."""
+    """Addresses are socket paths, or loopback (host, port) pairs.
+
+    Changing `target` moves only the connections that are made afterwards.
+    """
 
     def __init__(self, listen_on, target):
-        self._target = target
+        self.target = target
         self._listener = _socket_for(listen_on)
         self._listener.bind(listen_on)
         self._listener.listen()
@@ -37,10 +40,13 @@ class Relay:
         return self
 
     def __exit__(self, *_):
+        self.stop_listening()
+        self.cut()
+
+    def stop_listening(self):
         with suppress(OSError):
             self._listener.shutdown(socket.SHUT_RDWR)
         self._listener.close()
-        self.cut()
 
     def _accept(self):
         with suppress(OSError):
@@ -49,8 +55,8 @@ class Relay:
                 threading.Thread(target=self._serve, args=(near,), daemon=True).start()
 
     def _serve(self, near):
-        with near, _socket_for(self._target) as far, suppress(OSError):
-            far.connect(self._target)
+        with near, _socket_for(self.target) as far, suppress(OSError):
+            far.connect(self.target)
             self._open.add(near)
             muted = threading.Event()
             threading.Thread(target=self._replies, args=(far, near, muted), daemon=True).start()

@@ -5,6 +5,8 @@ from pathlib import Path
 from typing import Literal
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+from passkey_signer.redislink.generation import Generation
+
 Topology = Literal["single", "sentinel", "cluster"]
 
 _SCHEMES: dict[str, Topology] = {
@@ -41,6 +43,8 @@ class RedisOptions:
     ca_file: Path | None = None
     cert_file: Path | None = None
     key_file: Path | None = None
+    generation: Generation = field(default_factory=Generation, compare=False)
+    """Makes all the links with these options reconnect together."""
 
 
 def parse_url(url: str) -> RedisAddress:

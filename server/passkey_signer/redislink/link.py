@@ -1,4 +1,4 @@
-"""A connection to Redis in any topology, which starts afresh after every failure."""
+"""A connection to Redis in any topology, which is replaced after a failure and at intervals."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, suppress
@@ -12,8 +12,9 @@ from redis.backoff import NoBackoff
 
 from passkey_signer.redislink import connections, credentials
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.redislink.failures import FAILURES, explain
-from passkey_signer.redislink.sentinels import Sentinels
+from passkey_signer.redislink.failures import FAILURES, cause_of, explain
+from passkey_signer.redislink.sentinels import Master, Sentinels
+from passkey_signer.times import SECOND
 
 __all__ = ["FAILURES", "Client", "Link", "explain"]
 
@@ -21,7 +22,11 @@ Client = Redis | RedisCluster
 
 
 class Link:
-    def __init__(self, options: RedisOptions, *, timeout_seconds: float) -> None:
+    def __init__(
+        self, options: RedisOptions, *, timeout_seconds: float, trust_sentinels: int = 5 * SECOND
+    ) -> None:
+        """`trust_sentinels` is how long the Sentinels' answer is used before we ask again."""
+        self._generation = options.generation
         self._address = address = options.address
         self._files: list[credentials.ReloadingFile[Any]] = []
         self._connection: type[Connection] = Connection
@@ -46,66 +51,102 @@ class Link:
                 [self._node(host, port, **common, **login) for host, port in address.hosts],
                 address.master_name,
                 timeout_seconds=timeout_seconds,
+                trust=trust_sentinels,
             )
         self._client: Client | None = None
-        self._stale = False
+        self._opened_in = -1
+        """The generation in which the connection was last replaced, or in which that was tried."""
+        self._must_close = False
+        self._not_replaced: str | None = None
 
     @asynccontextmanager
     async def client(self) -> AsyncIterator[Client]:
-        """One user at a time. A new connection asks again which node is the master."""
-        if self._stale or (self._sentinels and self._sentinels.due()):
-            await self.close()
+        """One user at a time."""
         try:
-            # The Sentinels may name another node. Any other client reconnects by itself.
-            if self._client is None or (self._stale and self._sentinels):
-                self._client = await self._make_client()
-            self._stale = False
-            yield self._client
+            yield await self._current_client()
         except BaseException:  # Cancellation too: an unread reply must not reach the next user.
-            self._stale = True
+            self.reconnect()
             raise
 
-    def reconnect_next_time(self) -> None:
-        self._stale = True
+    def reconnect(self) -> None:
+        """Never use this connection again, and make the other links replace theirs."""
+        self._must_close = True
+        self._generation.end()
 
-    def replicas_to_confirm(self) -> int:
-        """How many must confirm a write to show that the node is still the master.
+    def master(self) -> Master | None:
+        """What the Sentinels last said, if there are any."""
+        return self._sentinels.master if self._sentinels else None
 
-        Silent Sentinels may be alive beyond a network split, and have promoted any replica.
-        """
-        sentinels = self._sentinels
-        if sentinels and sentinels.silence and sentinels.master:
-            return sentinels.master.replicas
-        return 0
-
-    async def warnings(self) -> list[str]:
-        warnings = [warning for file in self._files for warning in await file.warnings()]
+    def connection_warnings(self) -> list[str]:
+        warnings = []
         if self._sentinels and self._sentinels.silence and self._sentinels.master:
             warnings.append(
                 f"no Redis Sentinel answers ({self._sentinels.silence}); the last known master "
                 "serves for as long as all its replicas confirm"
             )
+        if self._not_replaced:
+            warnings.append(
+                f"a new connection to Redis fails (Redis {self._not_replaced}). The old connection "
+                "stays in use, so this sidecar will not notice if Redis moves to another node"
+            )
         return warnings
 
+    async def warnings(self) -> list[str]:
+        about_files = [warning for file in self._files for warning in await file.warnings()]
+        return [*about_files, *self.connection_warnings()]
+
     async def close(self) -> None:
-        self._stale = True
-        if self._client is not None:
-            with suppress(*FAILURES):
-                await self._client.aclose()
+        await self._disconnect()
         if self._sentinels is not None:
             await self._sentinels.close()
 
-    async def _make_client(self) -> Client:
+    async def _current_client(self) -> Client:
+        if self._must_close:
+            await self.close()
+            self._must_close = False
+        outdated = self._opened_in != self._generation.current()
+        if self._sentinels and (outdated or self._sentinels.due()):
+            before, master = self._sentinels.master, await self._sentinels.find_master()
+            if before and before.address != master.address:
+                await self._disconnect()
+                self._generation.end()
+        if self._client is None or outdated:
+            self._opened_in = self._generation.current()
+            self._client = await self._replacement()
+        return self._client
+
+    async def _replacement(self) -> Client:
+        """The old client if no new connection can be made: a DNS outage must stop no login."""
+        old, self._not_replaced = self._client, None
+        if self._address.topology == "cluster":
+            await self._disconnect()
+            return old or self._cluster()  # It knows where the nodes were, and reconnects itself.
+        new = self._single_node()
+        if old is None:
+            return new
+        try:
+            pool: Any = new.connection_pool
+            await pool.release(await pool.get_connection())
+        except FAILURES as error:
+            self._not_replaced = cause_of(error)
+            await _close(new)
+            return old
+        await _close(old)
+        return new
+
+    async def _disconnect(self) -> None:
+        if self._client is not None:
+            await _close(self._client)
+        if self._address.topology != "cluster":
+            self._client = None
+
+    def _single_node(self) -> Redis:
         address = self._address
-        if address.topology == "cluster":
-            return self._cluster()
         settings: dict[str, Any] = self._settings | {"db": address.database}
         if address.socket_path is not None:
             return Redis(unix_socket_path=address.socket_path, **settings)
-        if self._sentinels is not None:
-            master = await self._sentinels.find_master()
-            return self._node(master.host, master.port, **settings)
-        return self._node(*address.hosts[0], **settings)
+        master = self.master()
+        return self._node(*(master.address if master else address.hosts[0]), **settings)
 
     def _node(self, host: str, port: int, **settings: Any) -> Redis:
         pool = ConnectionPool(connection_class=self._connection, host=host, port=port, **settings)
@@ -130,3 +171,8 @@ class Link:
         provider = credentials.PasswordFile(username, file, what=f"the {whose} password file")
         self._files.append(provider.password)
         return {"credential_provider": provider}
+
+
+async def _close(client: Client) -> None:
+    with suppress(*FAILURES):
+        await client.aclose()

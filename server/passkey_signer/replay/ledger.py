@@ -51,7 +51,7 @@ class Ledger:
         return await answer
 
     def clock_lead(self, ttl: int) -> int:
-        return self.store.clock_lead(ttl) if self.store and hasattr(self.store, "clock_lead") else 0
+        return self.store.clock_lead(ttl) if self.store else 0
 
     async def maintain(self, now: int) -> None:
         if self.store is None:

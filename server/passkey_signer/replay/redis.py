@@ -14,11 +14,13 @@ from passkey_signer.errors import StoreError
 from passkey_signer.redislink.address import RedisOptions
 from passkey_signer.redislink.link import FAILURES, Client, Link, explain
 from passkey_signer.replay.store import Record, Use
-from passkey_signer.times import SECOND, format_duration
+from passkey_signer.times import LAST_INSTANT, MINUTE, SECOND, format_duration
 
 _MARK_BYTES = 16
 _FIRST_PAUSE_SECONDS = 0.02
 _LONGEST_PAUSE_SECONDS = 0.2
+# What an old master accepts after a planned failover is lost, so this bounds the loss.
+_TRUST_SENTINELS = SECOND
 
 _Write = tuple[str, bytes, int]
 """The key, this claim's mark, and when Redis may drop it."""
@@ -41,7 +43,10 @@ class RedisStore:
         self._timeout = timeout
         self._failed_last = False
         self._attempt_time = timeout // 2  # So that a silent attempt leaves time for another.
-        self._claims = Link(options, timeout_seconds=self._attempt_time / SECOND)
+        self._lead = 0
+        self._claims = Link(
+            options, timeout_seconds=self._attempt_time / SECOND, trust_sentinels=_TRUST_SENTINELS
+        )
         self._upkeep = Link(options, timeout_seconds=timeout / SECOND)
 
     async def claim(self, records: Sequence[Record]) -> list[Use]:
@@ -55,32 +60,45 @@ class RedisStore:
             for record, (_, ours, _), mark in zip(records, writes, found, strict=True)
         ]
 
+    def clock_lead(self, ttl: int) -> int:
+        # Only for a token that would be EXPIRED at once, because older releases ignore the lead.
+        return self._lead if self._lead > ttl + self._skew else 0
+
     async def maintain(self, now: int) -> list[str]:
-        if self._options.address.topology == "sentinel":
-            # A master that was voted out while cut off goes on accepting writes.
-            self._claims.reconnect_next_time()
-            self._upkeep.reconnect_next_time()
         try:
+            warnings = await self._compare_skews()
             reports = await self._reports()
         except FAILURES as error:
             causes = [str(explain(error)), *await self._upkeep.warnings()]
             raise StoreError("; also, ".join(causes)) from None
-        found = {warning for report in reports for warning in self._warnings(report, now)}
-        return [*await self._upkeep.warnings(), *sorted(found)]
+        if any(report.get("role") == "slave" for report in reports):
+            self._upkeep.reconnect()
+        self._lead = min(max(_time_of(report, now) for report in reports) - now, LAST_INSTANT)
+        warnings += sorted({text for report in reports for text in self._warnings(report, now)})
+        return [*await self._upkeep.warnings(), *warnings]
 
     async def close(self) -> None:
         await self._claims.close()
         await self._upkeep.close()
 
-    async def _reports(self) -> list[dict[str, Any]]:
-        with suppress(exceptions.ResponseError, exceptions.ConnectionError):
-            async with self._upkeep.client() as client:
-                return await _info_of_masters(client)
-        # An ACL may deny INFO, and a proxy hangs up on it: no outage, if a key can be read.
+    async def _compare_skews(self) -> list[str]:
+        key, ours = self._options.prefix + "clock-skew", b"%d" % self._skew
         async with self._upkeep.client() as client:
-            await client.get(self._options.prefix + "probe")
-            with suppress(exceptions.ResponseError, exceptions.ConnectionError):
-                return await _info_of_masters(client)
+            if (theirs := await client.get(key)) is None:
+                await client.set(key, ours, nx=True, px=MINUTE)
+        if theirs in (None, ours):
+            return []
+        return [
+            "another sidecar on this Redis has a different --clock-skew, so a host whose clock is "
+            "behind could accept a used token; give every sidecar the same value"
+        ]
+
+    async def _reports(self) -> list[dict[str, Any]]:
+        # An ACL may deny INFO, and a proxy hangs up on it. Neither is an outage.
+        with suppress(exceptions.ConnectionError):
+            async with self._upkeep.client() as client:
+                with suppress(exceptions.ResponseError):
+                    return await _info_of_masters(client)
         return [{}]
 
     async def _write_with_retries(self, writes: list[_Write]) -> list[bytes | None]:
@@ -95,7 +113,7 @@ class RedisStore:
                         failure = error
                     await asyncio.sleep(random.uniform(pause / 2, pause))  # noqa: S311
                     pause = min(2 * pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
-        raise explain(failure) from None
+        raise explain(failure, "SET") from None
 
     async def _attempt(self, writes: list[_Write]) -> list[bytes | None]:
         in_doubt, self._failed_last = self._failed_last, True
@@ -107,7 +125,10 @@ class RedisStore:
         return marks
 
     async def _write(self, client: Client, writes: list[_Write]) -> list[bytes | None]:
-        replicas = max(self._options.wait_replicas, self._claims.replicas_to_confirm())
+        replicas, why = self._options.wait_replicas, "--redis-wait-replicas"
+        if (master := self._claims.master()) and master.doubt and master.replicas > replicas:
+            # A replica that has been promoted no longer confirms, so this finds an old master.
+            replicas, why = master.replicas, f"all must while {master.doubt}"
         if isinstance(client, RedisCluster):
             await client.initialize()
         pipeline: Any = client.pipeline(transaction=False)
@@ -121,11 +142,6 @@ class RedisStore:
         run_options = self._queue_waits(client, pipeline, writes, replicas) if replicas else {}
         replies = await pipeline.execute(**run_options)
         if any(confirmed < replicas for confirmed in replies[2 * len(writes) :]):
-            why = (
-                "--redis-wait-replicas"
-                if replicas == self._options.wait_replicas
-                else "all must while no Sentinel answers; bring a Sentinel back"
-            )
             raise StoreError(f"fewer than {replicas} Redis replicas confirmed in time ({why})")
         marks: list[bytes | None] = replies[1 : 2 * len(writes) : 2]
         return marks
@@ -155,13 +171,16 @@ class RedisStore:
                 f"Redis' eviction policy is {policy}, which can drop records and let tokens be "
                 "replayed; set maxmemory-policy to noeviction"
             )
-        redis_now = report.get("server_time_usec", now * 1000) // 1000
-        if abs(redis_now - now) > max(self._skew, 10 * SECOND):
+        if abs(_time_of(report, now) - now) > max(self._skew, 10 * SECOND):
             warnings.append(
                 "the clocks of Redis and this host differ by more than --clock-skew "
                 f"({format_duration(self._skew)}); synchronise them"
             )
         return warnings
+
+
+def _time_of(report: dict[str, Any], default: int) -> int:
+    return int(report.get("server_time_usec", default * 1000)) // 1000
 
 
 def _use(record: Record, ours: bytes, found: bytes | None) -> Use:

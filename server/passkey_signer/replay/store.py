@@ -47,6 +47,12 @@ class ReplayStore(Protocol):
     async def claim(self, records: Sequence[Record]) -> list[Use]:
         """Record each, and say what it was. A digest is `FIRST` once, even within one call."""
 
+    def clock_lead(self, ttl: int) -> int:
+        """How far the store's clock is ahead, if the store would drop a new token's record at once.
+
+        Otherwise 0. The token carries this number, so every host keeps its record equally long.
+        """
+
     async def maintain(self, now: int) -> list[str]:
         """Do the periodic work, and return what an operator should be warned of."""
 
