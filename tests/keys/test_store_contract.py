@@ -1,6 +1,7 @@
 """One schedule, in a file and in every kind of Redis."""
 
 from concurrent.futures import ThreadPoolExecutor
+from unittest.mock import patch
 
 import pytest
 
@@ -10,10 +11,19 @@ from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.times import DAY, MINUTE
 from tests.support.redis_servers import RedisServers
-from tests.support.shared_keys import POLICY, World, seals, table_at
+from tests.support.shared_keys import POLICY, World, seals
+
+SLOW = pytest.mark.slow
 
 
-@pytest.fixture(scope="module", params=["file", "single", "sentinel", "cluster"])
+@pytest.fixture(
+    scope="module",
+    params=[
+        "file",
+        "single",
+        *(pytest.param(kind, marks=SLOW) for kind in ("sentinel", "cluster")),
+    ],
+)
 def url(request, tmp_path_factory):
     if request.param == "file":
         yield None
@@ -43,9 +53,11 @@ class Keys:
 
     def revoke(self, *secrets):
         ids, now = [Key(secret=secret).id for secret in secrets], self.world.now
-        self.open().update(
-            lambda old: rotation.revoke(old, ids, now=now, secret="fresh"), revoking=ids
-        )
+        if self._path:
+            self.open().update(lambda old: rotation.revoke(old, ids, now=now, secret="fresh"))
+        else:
+            with patch.object(rotation, "new_secret", lambda: "fresh"):
+                self.open().revoke(ids)
 
     def after(self, wait=0):
         self.world.now += wait
@@ -55,7 +67,7 @@ class Keys:
 
 @pytest.fixture
 def keys(url, folder):
-    with World(lambda: table_at(url, prefix=f"{folder.name}:")) as world:
+    with World(url or "redis://unused", prefix=f"{folder.name}:") as world:
         keys = Keys(world, None if url else folder / "keys.json")
         assert keys.create("a")
         yield keys

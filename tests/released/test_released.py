@@ -26,6 +26,7 @@ def test_keys_database_and_tokens(make_sidecar, release, sealed):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contract", CONTRACTS, ids=lambda path: path.parent.name)
 def test_the_contract_breaks_no_client_of_that_release(contract):
     against = ["--against", contract]

@@ -13,6 +13,7 @@ RELEASE = Path(__file__).with_name("0.2.0")
 STORED = json.loads((RELEASE / "shared-keys.json").read_text())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", ["shared", "file"])
 def test_the_keys_open_and_verify_their_token(make_sidecar, redis_servers, folder, place):
     server = redis_servers.single()

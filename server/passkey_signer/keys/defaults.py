@@ -7,11 +7,15 @@ ACTIVATE_IN = 10 * MINUTE
 GRACE = 24 * HOUR
 MAX_TTL = HOUR
 
-SETTLING = 2 * SECOND
+POLL_INTERVAL = 1400
+"""For shared keys. A revocation must spread in 2 s, and Redis counts a poll as two commands."""
+EAGER_POLL_INTERVAL = 400
+"""While Redis has not settled."""
+SETTLING = POLL_INTERVAL + SECOND
 """Time for every sidecar with shared keys to poll, and so to restore what Redis has lost."""
 
 RETRY_UNOPENED = MINUTE
-"""A key service can be mended in a way that makes the same envelope open."""
+"""A key service can be fixed in a way that makes the same envelope open."""
 
 
 def period(flag: int | None, *, own_keys: bool) -> int | None:

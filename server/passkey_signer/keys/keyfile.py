@@ -1,7 +1,7 @@
 """A key list on disk, plain or sealed."""
 
 import os
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -81,7 +81,7 @@ class KeyFile:
         with self._writing():
             return files.create(self.path, _content_of(keys, self._seals))
 
-    def update(self, change: Change, *, revoking: Collection[str] = ()) -> list[Key] | None:
+    def update(self, change: Change) -> list[Key] | None:
         with self._locked() as path:
             keys = change(self.read())
             if keys is not None:

@@ -6,6 +6,7 @@ Pure: the time and the new secret are arguments.
 import secrets
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import defaults
@@ -47,8 +48,10 @@ def new_key(secret: str, now: int, *, activates_at: int | None = None) -> Key:
 def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
     """When to stage the next key. None while one waits, or if rotation is by hand."""
     keys = keyring.at(now)
-    if policy.every is None or keys.next_activation is not None:
+    if policy.every is None or not all(_misdated(k, now) for k in keys.having(KeyState.STAGED)):
         return None
+    if keys.next_activation is not None:
+        return now
     if keys.current is None or (age := keys.current.age(now)) is None:
         return now  # A rotation harms nobody, and gives the key a known age.
     due = now - age + policy.every
@@ -59,7 +62,7 @@ def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
 
 def next_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
     """When a staged key starts to sign or, with none, when one is due."""
-    return keyring.at(now).next_activation or due_at(keyring, now, policy)
+    return due_at(keyring, now, policy) or keyring.at(now).next_activation
 
 
 def is_due(keyring: Keyring, now: int, policy: Policy) -> bool:
@@ -87,8 +90,21 @@ def rotate(keys: Sequence[Key], *, now: int, policy: Policy, secret: str) -> lis
 def rotate_if_due(
     keys: Sequence[Key], *, now: int, policy: Policy, secret: str
 ) -> list[Key] | None:
-    due = is_due(Keyring(keys), now, policy)
-    return rotate(keys, now=now, policy=policy, secret=secret) if due else None
+    if not is_due(Keyring(keys), now, policy):
+        return None
+    # Any key that is still staged is misdated. It may have signed, so it goes on verifying.
+    staged = Keyring(keys).at(now).having(KeyState.STAGED)
+    listed = [
+        *(k for k in keys if k not in staged),
+        *(replace(k, activates_at=None) for k in staged),
+    ]
+    return rotate(listed, now=now, policy=policy, secret=secret)
+
+
+def _misdated(key: Key, now: int) -> bool:
+    """Staged by a clock that was days ahead. Waiting for such a key would stop all rotation."""
+    made_at = key.rotated_at
+    return made_at is not None and key.age(now) is None and made_at != key.activates_at
 
 
 def restarted(keys: Sequence[Key], *, now: int) -> list[Key]:
@@ -102,12 +118,32 @@ def restarted(keys: Sequence[Key], *, now: int) -> list[Key]:
 
 def revoke(keys: Sequence[Key], ids: Collection[str], *, now: int, secret: str) -> list[Key]:
     """Remove keys, and leave a list that can sign from now on."""
+    _require_known(keys, ids)
+    kept = without(keys, ids, now=now)
+    return kept if Keyring(kept).at(now).current else [*kept, new_key(secret, now)]
+
+
+def revoke_at_any_time(
+    keys: Sequence[Key], ids: Collection[str], *, now: int, secret: str
+) -> list[Key]:
+    """As `revoke`, for a writer that cannot trust its clock. `now` only dates a new key.
+
+    No key loses its expiry, since that may have passed. A new key signs when the others have ended.
+    """
+    _require_known(keys, ids)
+    kept = [
+        replace(key, activates_at=None) if older and older.id in ids else key
+        for key, older in zip_longest(keys, keys[1:])
+        if key.id not in ids
+    ]
+    return kept if any(key.expires_at is None for key in kept) else [*kept, new_key(secret, now)]
+
+
+def _require_known(keys: Sequence[Key], ids: Collection[str]) -> None:
     known = [key.id for key in keys]
     if not set(ids) <= set(known):
         # What was typed is not repeated: it could be the leaked secret itself.
         raise OperatorError(f"no key has that id; the ids are {', '.join(known)}")
-    kept = without(keys, ids, now=now)
-    return kept if Keyring(kept).at(now).current else [*kept, new_key(secret, now)]
 
 
 def without(keys: Sequence[Key], ids: Collection[str], *, now: int) -> list[Key]:

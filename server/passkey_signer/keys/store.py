@@ -1,6 +1,6 @@
 """What every place that keeps a key list promises. `rotation` decides what goes into it."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 from passkey_signer.keys.keyring import Key
@@ -19,11 +19,8 @@ class KeyStore(Protocol):
     def create(self, keys: Sequence[Key]) -> bool:
         """False if there is a list, which is then left alone."""
 
-    def update(self, change: Change, *, revoking: Collection[str] = ()) -> list[Key] | None:
-        """Apply the change to the latest list, even among other writers, and return the result.
-
-        A store that can go back in time remembers the ids in `revoking`.
-        """
+    def update(self, change: Change) -> list[Key] | None:
+        """Apply the change to the latest list, even among other writers, and return the result."""
 
     def reseal(self) -> None:
         """Rewrite what is stored under the first seal."""

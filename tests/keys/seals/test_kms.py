@@ -2,12 +2,10 @@
 
 import base64
 import json
-from functools import partial
 
 import pytest
 
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import rotation
 from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.seals.envelope import ServiceDownError
@@ -15,7 +13,7 @@ from passkey_signer.keys.seals.options import SealOptions
 from passkey_signer.times import DAY, MINUTE
 from tests.support.key_services import envelope_around, private_file
 from tests.support.programs import eventually
-from tests.support.shared_keys import HASH, World, table_at
+from tests.support.shared_keys import HASH, World
 
 pytestmark = pytest.mark.slow
 
@@ -109,7 +107,7 @@ def test_a_file_whose_key_version_was_retired_too_soon_opens_once_that_is_undone
 
 def test_shared_keys_through_an_outage_of_the_service(transit, redis_servers):
     server = redis_servers.single()
-    with World(partial(table_at, server.url)) as world:
+    with World(server.url) as world:
         host = world.host(transit.seals(lambda: world.now))
         world.run()
         before = world.live(host)
@@ -157,19 +155,19 @@ def test_the_service_hears_only_of_changes_and_of_what_does_not_open(transit, re
     server, seals, calls = redis_servers.single(), transit.seals(), []
     unseal = seals.unseal
     seals.unseal = lambda *arguments: calls.append(1) or unseal(*arguments)
-    with World(partial(table_at, server.url)) as world:
+    with World(server.url) as world:
         world.store(transit.seals()).create([Key(secret="a", rotated_at=world.now)])
         world.host(seals)
         world.run(130)
         assert len(calls) == 1
         server.admin.hset(HASH, "junk", transit.seals().seal(b"for another place"))
-        world.run(60)
-        assert len(calls) == 3
+        world.run(61)
+        assert len(calls) == 4  # The junk twice, and the latest entry again after the change.
 
 
 def test_junk_in_redis_stops_neither_a_rotation_nor_a_revocation(seals, redis_servers):
     server = redis_servers.single()
-    with World(partial(table_at, server.url)) as world:
+    with World(server.url) as world:
         host = world.host(seals)
         world.run()
         [first] = world.live(host)
@@ -178,7 +176,6 @@ def test_junk_in_redis_stops_neither_a_rotation_nor_a_revocation(seals, redis_se
         world.now += 90 * DAY
         world.run()
         assert (host.errors(), host.unopened, len(world.live(host))) == ([], 4, 2)
-        revoke = partial(rotation.revoke, ids=[first], now=world.now, secret="b" * 43)
-        world.store(seals).update(revoke, revoking=[first])
+        world.store(seals).revoke([first])
         world.run(1)
         assert first not in world.live(host)

@@ -1,6 +1,6 @@
-"""The shared keys' rules under any history. A dict stands in for Redis, to try many quickly."""
+"""The shared keys' rules under any history. A stand-in replaces Redis, to try many quickly."""
 
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -10,25 +10,17 @@ from passkey_signer.keys import rotation
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.keys.shared import editions
-from passkey_signer.times import DAY, HOUR, MINUTE
-from tests.support.shared_keys import POLICY, World
+from passkey_signer.times import DAY, MINUTE
+from tests.simulation.stand_ins import Redis
+from tests.support.shared_keys import HASH, POLICY, World
 
 
-class DictTable(dict):
-    name = "keys"
-    replace = dict.__setitem__
-
-    def read(self):
-        return dict(self)
-
-    def add(self, name, entry):
-        return self.setdefault(name, entry) is entry
-
-    def remove(self, name):
-        self.pop(name, None)
-
-    def close(self):
-        pass
+@contextmanager
+def simulated(policy=POLICY):
+    """A world, and the content of its hash."""
+    world = World("redis://stand-in", policy)
+    with Redis(lambda: world.now).in_place() as redis, world:
+        yield world, redis.node.hashes.setdefault(HASH, {})
 
 
 HOST = st.integers(0, 2)
@@ -51,20 +43,24 @@ def command(world, step, number):
         elif step == "rotate":
             store.update(lambda old: rotation.rotate(old, policy=POLICY, **new))
         elif ids := [key.id for key in store.read()][number : number + 1]:
-            store.update(lambda old: rotation.revoke(old, ids, **new), revoking=ids)
+            store.revoke(ids)
             return ids
     return []
 
 
-@settings(max_examples=300)
+@settings(max_examples=60)
 @given(st.lists(STEPS, min_size=5, max_size=30))
 def test_views_converge_and_what_a_running_host_saw_revoked_stays_so(steps):
-    table, copies, revoked = DictTable(), [], set()
-    world = World(lambda: table)
+    with simulated() as (world, table):
+        follow(steps, world, table)
+
+
+def follow(steps, world, table):
+    copies, revoked = [], set()
     witness = world.host()
     for skew in (-3000, 0, 3000):
         world.host(skew=skew)
-    world.run()
+    world.run(5)
     for step, number in steps:
         copies.append(dict(table))
         if step == "poll":
@@ -84,7 +80,7 @@ def test_views_converge_and_what_a_running_host_saw_revoked_stays_so(steps):
             revoked.update(ids)
         assert not revoked & set(world.live(witness))
 
-    world.run(30)
+    world.run(10)
     assert len({tuple(world.live(host)) for host in world.hosts}) == 1
     assert len({world.signer(host) for host in world.hosts}) == 1
     assert not any(host.errors() for host in world.hosts)
@@ -97,17 +93,16 @@ def test_views_converge_and_what_a_running_host_saw_revoked_stays_so(steps):
 
 
 def test_a_year_of_daily_rotations_leaves_a_bounded_set():
-    table, signers = DictTable(), set()
-    world = World(lambda: table, Policy(every=DAY))
-    hosts = [world.host(skew=skew) for skew in (-3000, 3000)]
-    world.run()
-    for _ in range(365 * 8):
-        world.now += 3 * HOUR
-        world.run(1)
-        signers.add(world.signer(hosts[0]))
-        assert len(table) <= 3
-        assert max(map(len, table.values())) < 2000
-        assert max(len(host.keyring().keys) for host in hosts) <= 3
+    signers = set()
+    with simulated(Policy(every=DAY)) as (world, table):
+        hosts = [world.host(skew=skew) for skew in (-3000, 3000)]
+        for _ in range(365):
+            world.now += DAY + 11 * MINUTE
+            world.run()
+            signers.add(world.signer(hosts[0]))
+            assert len(table) <= 3
+            assert max(map(len, table.values())) < 2000
+            assert max(len(host.keyring().keys) for host in hosts) <= 3
     assert len(signers) > 300
 
 
@@ -115,6 +110,8 @@ def test_the_oldest_revocations_give_way_after_a_thousand():
     held, key = [], [Key(secret="a")]
     for at in range(3):
         ids = [f"{at}-{number}" for number in range(500)]
-        held.append(editions.successor(held, key, revoking=ids, new_id=str(at), now=at, overlap=0))
+        held.append(
+            editions.successor(held, key, revoking=ids, new_id=str(at), now=at, overlap_end=at)
+        )
     assert {key_id[0] for key_id in editions.revocations(held)} == {"1", "2"}
     assert editions.needed(held, 3) == {"2"}

@@ -1,55 +1,17 @@
 """Shared keys on a real Redis that forgets, goes back in time, or has a hostile writer."""
 
-from functools import partial
-
 import pytest
 
 from passkey_signer.errors import FatalError, OperatorError
-from passkey_signer.keys import rotation
 from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
-from passkey_signer.times import DAY, MINUTE
-from tests.support.shared_keys import HASH, POLICY, World, seals, table_at
+from passkey_signer.times import DAY, HOUR, MINUTE
+from tests.support.shared_keys import HASH, World, restore, revoke, rotate, seals
 
 
-@pytest.fixture
-def server(redis_servers):
-    return redis_servers.single()
-
-
-@pytest.fixture
-def world(server):
-    with World(partial(table_at, server.url)) as world:
-        yield world
-
-
-@pytest.fixture
-def host(world):
+def test_an_empty_redis_gets_its_first_key_once_it_has_settled(world, server):
     host = world.host()
-    world.run()
-    return host
-
-
-def rotate(world):
-    secret = rotation.new_secret()
-    world.store().update(
-        lambda old: rotation.rotate(old, now=world.now, policy=POLICY, secret=secret)
-    )
-    return Key(secret=secret).id
-
-
-def revoke(world, *ids):
-    new = {"now": world.now, "secret": rotation.new_secret()}
-    world.store().update(lambda old: rotation.revoke(old, ids, **new), revoking=ids)
-
-
-def restore(server, dump):
-    server.admin.restore(HASH, 0, dump, replace=True)
-
-
-def test_an_empty_redis_gets_its_first_key_after_five_seconds(world, server):
-    host = world.host()
-    world.run(5)
+    world.run(3)
     assert (host.keyring().keys, server.admin.keys()) == ((), [])
     assert "not ready" in host.warnings()[0]
     world.run(1)
@@ -79,7 +41,10 @@ def test_two_first_keys_both_verify_until_the_overlap_ends(world, server, host):
     world.now += DAY + 11 * MINUTE
     world.run(1)
     assert world.live(host) == world.live(rival) == [second]
-    assert server.admin.hlen(HASH) == 1
+    assert server.admin.hlen(HASH) == 2
+    world.now += 6 * HOUR
+    rotate(world)
+    assert server.admin.hlen(HASH) == 2  # The spent edition has made way for the new one.
 
 
 def test_a_newcomer_on_a_years_old_copy_never_serves_its_revoked_key(world, server, host):
@@ -87,7 +52,7 @@ def test_a_newcomer_on_a_years_old_copy_never_serves_its_revoked_key(world, serv
     revoke(world, leaked)
     for _ in range(8):
         world.now += 91 * DAY
-        world.run(2)
+        world.run()
     restore(server, old_copy)
     newcomer = world.host()
     newcomer.refresh()
@@ -161,7 +126,7 @@ def test_a_writer_without_the_seal_adds_no_key_and_stops_nothing(world, server, 
     [warning] = host.warnings()
     assert warning.isprintable()
     world.now += 90 * DAY
-    world.run(2)
+    world.run()
     assert len(world.live(host)) == 2
     assert world.live(host) == world.live(newcomer)
 
@@ -202,7 +167,7 @@ def test_a_host_that_lacks_the_new_seal_fails_no_login_at_a_rotation(world, host
     world.hosts.insert(0, moved := world.host(seals("n", "k"), skew=3000))
     world.run()
     world.now += 90 * DAY
-    world.run(3)
+    world.run()
     world.now += 10 * MINUTE
     assert host.unopened == 1
     assert world.signer(moved) == world.signer(host) != world.live(host)[-1]
@@ -225,16 +190,16 @@ def test_a_list_too_large_to_read_back_is_refused(world, server):
 
 
 def test_the_documented_commands_are_enough(server):
-    allowed = ["+eval", "+hgetall", "+hsetnx", "+hdel", "+hset"]
+    allowed = ["+info", "+eval", "+hgetall", "+hsetnx", "+hdel", "+hset"]
     server.admin.execute_command("ACL", "SETUSER", "signer", "on", ">pw", f"~{HASH}", *allowed)
-    with World(partial(table_at, server.url.replace("//", "//signer:pw@"))) as limited:
+    with World(server.url.replace("//", "//signer:pw@")) as limited:
         host = limited.host()
         limited.run()
         for _ in range(2):
-            limited.now += 90 * DAY
-            limited.run(2)
+            limited.now += 91 * DAY
+            limited.run()
         limited.store().reseal()
-        assert (host.errors(), server.admin.hlen(HASH)) == ([], 1)
+        assert (host.problems(), server.admin.hlen(HASH)) == ([], 2)
         server.admin.execute_command("ACL", "SETUSER", "signer", "-hgetall")
         limited.run(1)
         assert "out of reach" in host.errors()[0]

@@ -83,6 +83,15 @@ def lists_revoked(editions: Collection[Edition]) -> bool:
     return any(key.id in revoked for edition in _newest_first(editions)[:1] for key in edition.keys)
 
 
+def agree(some: Collection[Edition], others: Collection[Edition], now: int) -> bool:
+    """Whether a host comes to the same keys from either set."""
+    return (
+        latest_id(some) == latest_id(others)
+        and revocations(some) == revocations(others)
+        and keys_of(some, now) == keys_of(others, now)
+    )
+
+
 def needed(editions: Collection[Edition], now: int) -> set[str]:
     """The ids of the editions without which `keys_of` could differ, now or later."""
     counting = [edition for edition, _ in _counting(editions, now)]
@@ -99,14 +108,14 @@ def successor(
     revoking: Collection[str],
     new_id: str,
     now: int,
-    overlap: int,
+    overlap_end: int,
 ) -> Edition:
     time = max([now, *(edition.time + 1 for edition in editions)])
     return Edition(
         id=new_id,
         parent=latest_id(editions),
         time=time,
-        overlap_end=now + overlap,
+        overlap_end=overlap_end,
         keys=tuple(keys),
         revoked=revocations(editions) | dict.fromkeys(revoking, time),
     )

@@ -1,87 +1,56 @@
-"""Shared keys in service: polling Redis, restoring it, and knowing when to trust it."""
-
-import time
-from collections.abc import Callable
+"""Shared keys in service: polling Redis, and changing the keys once Redis has settled."""
 
 from passkey_signer.errors import FatalError, OperatorError
 from passkey_signer.keys import rotation
-from passkey_signer.keys.defaults import SETTLING
+from passkey_signer.keys.defaults import EAGER_POLL_INTERVAL, POLL_INTERVAL
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.manager import KeyManager
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.seals.envelope import ServiceDownError
 from passkey_signer.keys.shared.store import SharedKeys
 from passkey_signer.keys.sources import Source
 from passkey_signer.keys.store import KeyStore
-from passkey_signer.times import SECOND, Clock
-
-_FIRST_KEY_WAIT = 5 * SECOND
-# A revocation must spread in 2 s. Redis counts a poll as two commands.
-_POLL_INTERVAL = 1200
-_EAGER_POLL_INTERVAL = 400
+from passkey_signer.times import Clock
 
 
 class SharedKeyManager(KeyManager):
-    """Redis may have just gone back in time, so nothing is built on it until it has settled.
-
-    A sidecar that trusted it at once could start with a revoked key, or without the one that signs.
-    """
-
     def __init__(
-        self,
-        source: Source,
-        shared: SharedKeys,
-        *,
-        policy: Policy,
-        strict: bool,
-        clock: Clock,
-        stopwatch: Callable[[], float] = time.monotonic,
+        self, source: Source, shared: SharedKeys, *, policy: Policy, strict: bool, clock: Clock
     ) -> None:
         super().__init__(source, policy=policy, strict=strict, clock=clock)
         self._shared = shared
-        self._stopwatch = stopwatch
-        self._steady_since: float | None = None
 
     @property
     def poll_interval(self) -> int:
-        at_ease = self._keyring.keys and self._steady_since is not None
-        return _POLL_INTERVAL if at_ease else _EAGER_POLL_INTERVAL
+        return POLL_INTERVAL if self._keyring.keys and self._shared.settled else EAGER_POLL_INTERVAL
 
     def _reload(self, store: KeyStore) -> None:
-        steady_since, self._steady_since = self._steady_since, None
+        shared = self._shared
         try:
-            self._shared.fetch()
-        except ServiceDownError:
-            # What did open may be a revocation, and restoring takes no key service.
-            self._adopt_if_serving()
-            self._shared.mend()
-            raise
-        self.read_at, self.unopened = self._clock(), len(self._shared.unopened)
-        self._adopt_if_serving()
-        restored = self._shared.mend()
-        self._steady_since = self._stopwatch() if restored or steady_since is None else steady_since
-        if self._steady_for(_FIRST_KEY_WAIT) and not self._shared.exist():
+            shared.poll()
+        finally:
+            self.read_at, self.unopened = shared.read_at, len(shared.entries.unopened())
+            if self._keyring.keys:  # Even after a failure: what was read may be a revocation.
+                self._adopt(shared.keys(self._clock()))
+        if not shared.settled:
+            return
+        if not shared.exist():
             self._make_first_key()
-        if self._steady_for(SETTLING) and self._shared.exist():
-            if self._shared.lists_revoked():
-                self._shared.update(self._without_revoked)
-            self._adopt(self._shared.keys())
-
-    def _without_revoked(self, keys: list[Key]) -> list[Key] | None:
-        """Put on record what two rival editions come to. Between them they may revoke every key."""
-        if not self._shared.lists_revoked():
-            return None
-        return rotation.revoke(keys, (), now=self._clock(), secret=rotation.new_secret())
+        if shared.lacks_revocation():
+            shared.revoke(())  # Rival editions may have revoked every key between them.
+        self._adopt(shared.keys(self._clock()))
 
     def _rotation_is_due(self, keyring: Keyring) -> bool:
-        return self._steady_for(SETTLING) and super()._rotation_is_due(keyring)
+        shared = self._shared
+        return shared.settled and shared.clock.agrees() and super()._rotation_is_due(keyring)
+
+    def _rotated_if_due(self, keys: list[Key]) -> list[Key] | None:
+        now = self._shared.clock.for_scheduling()
+        return rotation.rotate_if_due(
+            keys, now=now, policy=self._policy, secret=rotation.new_secret()
+        )
 
     def _is_final(self, error: OperatorError) -> bool:
         return isinstance(error, FatalError)
-
-    def _adopt_if_serving(self) -> None:
-        if self._keyring.keys:
-            self._adopt(self._shared.keys())
 
     def _make_first_key(self) -> None:
         try:
@@ -94,8 +63,5 @@ class SharedKeyManager(KeyManager):
                 f"{self._shared.name} has no keys, and {self.source.ignored[0]} is set; run "
                 "`passkey-signer keys import --shared-keys`, or unset it to start with a new key"
             )
-        self._shared.create([rotation.new_key(rotation.new_secret(), self._clock())])
-
-    def _steady_for(self, duration: int) -> bool:
-        since = self._steady_since
-        return since is not None and (self._stopwatch() - since) * SECOND >= duration
+        # Logins need a key whatever the clocks say, and an early date delays no rotation.
+        self._shared.create([rotation.new_key(rotation.new_secret(), self._shared.clock.earlier())])

@@ -1,17 +1,19 @@
 """The Redis hash that holds the sealed editions. Whoever can write to Redis chooses its content."""
 
 import asyncio
+from dataclasses import dataclass
 from typing import Any
 
+from redis import exceptions
 from redis.asyncio import RedisCluster
 
 from passkey_signer.errors import StoreError
 from passkey_signer.redislink.address import RedisOptions
 from passkey_signer.redislink.link import FAILURES, Link, explain
 
+MAX_ENTRIES = 256
 MAX_ENTRY_BYTES = 64 * 1024
 
-_MAX_ENTRIES = 256
 _MAX_NAME_BYTES = 64
 _TIMEOUT_SECONDS = 1.0
 _WRONG_TYPE, _TOO_MANY = 1, 2
@@ -21,7 +23,7 @@ _WRONG_TYPE, _TOO_MANY = 1, 2
 _READ = f"""
 local all = redis.pcall('HGETALL', KEYS[1])
 if all.err then return string.find(all.err, 'WRONGTYPE') and {_WRONG_TYPE} or all end
-if #all > 2 * {_MAX_ENTRIES} then return {_TOO_MANY} end
+if #all > 2 * {MAX_ENTRIES} then return {_TOO_MANY} end
 for i = 1, #all, 2 do
   if #all[i] > {_MAX_NAME_BYTES} or #all[i + 1] > {MAX_ENTRY_BYTES} then
     redis.pcall('HDEL', KEYS[1], all[i])
@@ -31,6 +33,19 @@ for i = 1, #all, 2 do
 end
 return all
 """
+# In one step, so that no writers together can make the hash too large to read.
+_ADD = f"""
+if #redis.call('HGETALL', KEYS[1]) >= 2 * {MAX_ENTRIES} then return {_TOO_MANY} end
+return redis.call('HSETNX', KEYS[1], ARGV[1], ARGV[2])
+"""
+
+
+@dataclass(frozen=True)
+class Node:
+    """What the node that holds the hash says about itself."""
+
+    time: int | None = None
+    is_replica: bool = False
 
 
 class Table:
@@ -44,16 +59,26 @@ class Table:
     def read(self) -> dict[bytes, bytes]:
         reply = self._command("EVAL", _READ, 1, self.name)
         if isinstance(reply, int):
-            problem = "is no hash" if reply == _WRONG_TYPE else f"has over {_MAX_ENTRIES} entries"
-            raise StoreError(
-                f"the Redis key {self.name} {problem}; find out who wrote to it, then DEL it, "
-                "and running sidecars will restore it"
+            raise self._unusable(
+                "is not a hash" if reply == _WRONG_TYPE else f"has over {MAX_ENTRIES} entries"
             )
         return dict(zip(reply[::2], reply[1::2], strict=True))
 
+    def node(self) -> Node:
+        try:
+            said = self._run("INFO")
+        except (exceptions.ResponseError, exceptions.ConnectionError):
+            return Node()  # An ACL may deny INFO, and a proxy hangs up on it.
+        except FAILURES as error:
+            raise _out_of_reach(error, "INFO") from None
+        time = said.get("server_time_usec")
+        return Node(time and int(time) // 1000, said.get("role") == "slave")
+
     def add(self, name: bytes, entry: bytes) -> bool:
         """False if the name is taken."""
-        return bool(self._command("HSETNX", self.name, name, entry))
+        if (reply := self._command("EVAL", _ADD, 1, self.name, name, entry)) == _TOO_MANY:
+            raise self._unusable(f"is full, with {MAX_ENTRIES} entries")
+        return bool(reply)
 
     def replace(self, name: bytes, entry: bytes) -> None:
         self._command("HSET", self.name, name, entry)
@@ -61,22 +86,44 @@ class Table:
     def remove(self, name: bytes) -> None:
         self._command("HDEL", self.name, name)
 
+    def reconnect(self) -> None:
+        self._link.reconnect()
+
+    def warnings(self) -> list[str]:
+        return self._link.connection_warnings()
+
     def close(self) -> None:
         self._runner.run(self._link.close())
         self._runner.close()
 
-    def _command(self, *words: object) -> Any:
+    def _unusable(self, problem: str) -> StoreError:
+        return StoreError(
+            f"the Redis key {self.name} {problem}; find out who wrote to it, then DEL it, "
+            "and running sidecars will restore it"
+        )
+
+    def _command(self, command: str, *arguments: object) -> Any:
         try:
-            try:
-                return self._runner.run(self._send(words))
-            except FAILURES:  # Nothing watches an idle connection, so it may have been long dead.
-                return self._runner.run(self._send(words))
+            return self._run(command, *arguments)
         except FAILURES as error:
-            raise StoreError(f"the shared keys are out of reach: {explain(error)}") from None
+            raise _out_of_reach(error, command) from None
+
+    def _run(self, *words: object) -> Any:
+        try:
+            return self._runner.run(self._send(words))
+        except FAILURES:  # Nothing watches an idle connection, so it may have been long dead.
+            return self._runner.run(self._send(words))
 
     async def _send(self, words: tuple[object, ...]) -> Any:
         async with self._link.client() as client:
-            if isinstance(client, RedisCluster):
-                await client.initialize()
             connected: Any = client
-            return await connected.execute_command(*words)
+            if not isinstance(client, RedisCluster):
+                return await connected.execute_command(*words)
+            await client.initialize()
+            # Other commands find their node by their key, and follow it if it moves.
+            node = client.get_node_from_key(self.name) if words == ("INFO",) else None
+            return await connected.execute_command(*words, target_nodes=node)
+
+
+def _out_of_reach(error: Exception, command: str) -> StoreError:
+    return StoreError(f"the shared keys are out of reach: {explain(error, command)}")

@@ -1,28 +1,30 @@
 """The keys that a `keys` command works on: a file, or the shared keys."""
 
 import os
-import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from click.core import ParameterSource
 
 from passkey_signer import files
 from passkey_signer.cli import key_options, options, output, store_options
-from passkey_signer.cli.key_report import report
+from passkey_signer.cli.keys.report import report
 from passkey_signer.errors import OperatorError
-from passkey_signer.keys import defaults
+from passkey_signer.keys import defaults, rotation
 from passkey_signer.keys.formats import variables
 from passkey_signer.keys.keyfile import GENERATED_NAME, KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.keys.store import KeyStore
-from passkey_signer.times import SECOND, Clock
+from passkey_signer.times import Clock
 
-flags = options.group(
+if TYPE_CHECKING:
+    from passkey_signer.keys.shared.commands import SettledKeys
+
+target_flags = options.group(
     key_options.place,
     options.state_dir,
     key_options.rotate_every,
@@ -36,7 +38,6 @@ class Target:
         context = click.get_current_context()
         key_options.refuse_two_places(given)
         self.clock: Clock = context.obj
-        self.shared: bool = given["shared_keys"]
         self._seal_options = key_options.take_seal(given)
         self.seals = self._seal_options.load()
         self._as_json: bool = given["as_json"]
@@ -44,17 +45,24 @@ class Target:
         own_keys = given["keys_file"] is None
         every = defaults.period(given["rotate_every"], own_keys=own_keys)
         self._policy = replace(policy or Policy(), every=every)
-        self.store = (
-            self._shared_keys(context, given) if self.shared else self._file(context, given)
-        )
+        self.shared = self._shared_keys(context, given) if given["shared_keys"] else None
+        self.store: KeyStore = self.shared or self._file(context, given)
         context.call_on_close(self.store.close)
+
+    def now(self) -> int:
+        """The time to write into the keys."""
+        return self.shared.now() if self.shared else self.clock()
+
+    def revoke(self, ids: Collection[str]) -> list[Key] | None:
+        if self.shared:
+            return self.shared.revoke(ids)
+        return self.store.update(
+            lambda old: rotation.revoke(old, ids, now=self.now(), secret=rotation.new_secret())
+        )
 
     def create(self, keys: Sequence[Key]) -> None:
         if self._state_dir is not None:
             files.make_state_directory(self._state_dir)
-        if self.shared:
-            # An empty Redis may have just been wiped; running sidecars then restore their keys.
-            time.sleep(defaults.SETTLING / SECOND)
         if not self.store.create(keys):
             way_out = "--redis-prefix" if self.shared else "--keys-file"
             raise OperatorError(
@@ -68,6 +76,7 @@ class Target:
         message: str | None = None,
         *,
         changed: bool = False,
+        notes: Sequence[str] = (),
         store: KeyStore | None = None,
     ) -> None:
         """`store` is where the keys now are, if the command has moved or converted them."""
@@ -78,17 +87,19 @@ class Target:
             keys,
             now=self.clock(),
             policy=replace(self._policy, every=None) if exported else self._policy,
-            notes=[*store.warnings(), *files.exposures(self._seal_options.secret_files())],
+            notes=[*notes, *store.warnings(), *files.exposures(self._seal_options.secret_files())],
             as_json=self._as_json,
             message=message,
             changed=changed,
         )
 
-    def _shared_keys(self, context: click.Context, given: dict[str, Any]) -> KeyStore:
-        from passkey_signer.keys.shared.store import open_shared  # It imports Redis' client.
+    def _shared_keys(self, context: click.Context, given: dict[str, Any]) -> "SettledKeys":
+        # These import Redis' client, which takes time.
+        from passkey_signer.keys.shared.commands import SettledKeys
+        from passkey_signer.keys.shared.store import open_shared
 
         redis = store_options.take(context, given)
-        return open_shared(redis, self.seals, clock=self.clock, policy=self._policy)
+        return SettledKeys(open_shared(redis, self.seals, clock=self.clock, policy=self._policy))
 
     def _file(self, context: click.Context, given: dict[str, Any]) -> KeyStore:
         # The variables may be there for `serve`, but a flag means that Redis was meant.

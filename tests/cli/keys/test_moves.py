@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from passkey_signer.times import DAY, format_time
+from passkey_signer.times import DAY, SECOND, format_time, system_clock
 from tests.support.key_services import private_file
 from tests.support.programs import eventually, run
 
@@ -27,6 +27,11 @@ def shared(redis_servers, seal):
     return ["--shared-keys", "--replay-store", redis_servers.single().url, *seal]
 
 
+def a_little_ahead():
+    """A whole second that stays ahead of Redis' clock for a test, and close enough to it."""
+    return system_clock() // SECOND * SECOND + 50 * SECOND
+
+
 def refusal(host, *arguments, status=1):
     done = host.run(*arguments, check=False)
     assert (done.returncode, "Traceback" in done.stderr) == (status, False), done.stderr
@@ -47,7 +52,9 @@ def test_a_flag_that_would_do_nothing_is_refused(host, shared):
     assert "--keys-file" in refusal(host, "keys", "export", *shared, status=2)
 
 
+@pytest.mark.slow
 def test_import_starts_the_clock_and_neither_it_nor_export_overwrites(host, shared, seal, folder):
+    host.set_clock(now := a_little_ahead())
     assert "keys import --shared-keys" in refusal(host, "keys", "list", *shared)
     listed = [{"secret": SECRET, "rotatedAt": 1_600_000_000}, {"secret": "p" * 32}]
     (folder / ".env").write_text(f"PASSKEY_CHALLENGE_SECRETS='{json.dumps(listed)}'\n")
@@ -57,7 +64,7 @@ def test_import_starts_the_clock_and_neither_it_nor_export_overwrites(host, shar
         ("current", None),
         ("previous", None),
     ]
-    assert shown["next_rotation_time"] == format_time(NOW + 90 * DAY)
+    assert shown["next_rotation_time"] == format_time(now + 90 * DAY)
     assert "is left as it is" in refusal(host, *importing)
 
     file = ["--keys-file", folder / "out.json"]
@@ -67,20 +74,22 @@ def test_import_starts_the_clock_and_neither_it_nor_export_overwrites(host, shar
     assert "is left as it is" in refusal(host, "keys", "export", *shared, *file)
 
 
+@pytest.mark.slow
 def test_status_shows_the_last_read_and_what_does_not_open(make_sidecar, redis_servers, seal):
     server = redis_servers.single()
     shared = ["--shared-keys", "--replay-store", server.url, *seal]
-    sidecar = make_sidecar(*shared, "--metrics-address", "127.0.0.1:0", clock=NOW)
+    now = a_little_ahead()
+    sidecar = make_sidecar(*shared, "--metrics-address", "127.0.0.1:0", clock=now)
     listed = sidecar.json("keys", "init", *shared)
     server.admin.hset("passkey-signer:keys", "junk", "x")
     assert sidecar.start().json("issue", "--timeout", "30s")["key_id"] == listed["keys"][0]["id"]
     status = sidecar.json("status")
-    assert (status["key_source"], status["keys_read_time"]) == ("shared", format_time(NOW))
+    assert (status["key_source"], status["keys_read_time"]) == ("shared", format_time(now))
     assert (status["unopened_key_entries"], "junk" in status["warnings"][0]) == (1, True)
     for name in ("keys", "keys_digest", "next_rotation_time"):
         assert status[name] == listed[name]
     assert sidecar.metric("shared_keys_unopened_entries") == 1
-    assert sidecar.metric("shared_keys_read_timestamp_seconds") == NOW / 1000
+    assert sidecar.metric("shared_keys_read_timestamp_seconds") == now / 1000
 
 
 def test_keys_list_shows_the_rotation_that_status_does(host):

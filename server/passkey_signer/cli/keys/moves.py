@@ -6,8 +6,7 @@ from typing import Any
 
 import click
 
-from passkey_signer.cli import key_target
-from passkey_signer.cli.key_target import Target
+from passkey_signer.cli.keys.target import Target, target_flags
 from passkey_signer.cli.options import FILE, option
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import rotation
@@ -18,7 +17,7 @@ from passkey_signer.keys.keyring import Key
 
 @click.command("import")
 @option("--env-file", type=FILE, metavar="FILE", help="Read this .env file, not the environment.")
-@key_target.flags
+@target_flags
 def import_(env_file: Path | None, **flags: Any) -> None:
     """Take over the keys in the PASSKEY_CHALLENGE_SECRET* variables. Never overwrites.
 
@@ -32,11 +31,11 @@ def import_(env_file: Path | None, **flags: Any) -> None:
         keys = KeyFile(source, target.seals if KeyFile(source).is_sealed() else None).read()
     else:
         keys = _from_variables(env_file)
-    target.create(rotation.restarted(keys, now=target.clock()) if target.shared else keys)
+    target.create(rotation.restarted(keys, now=target.now()) if target.shared else keys)
 
 
 @click.command()
-@key_target.flags
+@target_flags
 def export(**flags: Any) -> None:
     """Copy the --shared-keys to a new --keys-file, under the same seal. Never overwrites."""
     if not (flags["shared_keys"] and flags["keys_file"]):
@@ -49,7 +48,7 @@ def export(**flags: Any) -> None:
 
 
 @click.command()
-@key_target.flags
+@target_flags
 def seal(**flags: Any) -> None:
     """Encrypt the key file in place, under --seal-kms or --seal-key-file."""
     target, file = _file_with_seal(flags)
@@ -58,7 +57,7 @@ def seal(**flags: Any) -> None:
 
 
 @click.command()
-@key_target.flags
+@target_flags
 def unseal(**flags: Any) -> None:
     """Decrypt the key file in place. A file that everyone could read becomes its owner's alone."""
     target, file = _file_with_seal(flags)
@@ -68,7 +67,7 @@ def unseal(**flags: Any) -> None:
 
 
 @click.command()
-@key_target.flags
+@target_flags
 def reseal(**flags: Any) -> None:
     """Seal the keys again under the first seal. The others open them."""
     target = _with_seal(flags)

@@ -33,7 +33,7 @@ def logs_in(host, *flags):
 
 
 @pytest.mark.parametrize(
-    ("listed", "said", "mended"),
+    ("listed", "said", "fixed"),
     [
         ("", 'write [{"secret": "..."}]', [{"secret": STRONG}]),
         ([STRONG], 'write {"secret": "..."}', [{"secret": STRONG}]),
@@ -52,10 +52,10 @@ def logs_in(host, *flags):
         ([{"secret": "a"}] * 65, "remove old ones", [{"secret": "a"}] * 64),
     ],
 )
-def test_a_broken_list(host, listed, said, mended):
+def test_a_broken_list(host, listed, said, fixed):
     private_file(host.folder / "keys", json.dumps(listed) if listed else "")
     assert said in advice(host, "keys", "check", *FILE)
-    (host.folder / "keys").write_text(json.dumps(mended))
+    (host.folder / "keys").write_text(json.dumps(fixed))
     assert "is valid" in host.run("keys", "check", *FILE).stdout
 
 
@@ -100,6 +100,7 @@ def test_a_weak_key_and_a_place_that_is_taken(host):
     assert logs_in(host, "--strict", *FILE)
 
 
+@pytest.mark.slow
 def test_shared_keys_from_nothing(host, redis_servers):
     flags = ["--shared-keys"]
     assert "as --replay-store" in advice(host, "serve", *flags)

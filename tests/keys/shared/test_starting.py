@@ -5,6 +5,8 @@ import pytest
 from tests.support.programs import eventually
 from tests.support.sidecar import shared_key_flags
 
+pytestmark = pytest.mark.slow
+
 NOW = 1_800_000_000_000
 METRICS = ("--metrics-address", "127.0.0.1:0")
 READ_TIME = "shared_keys_read_timestamp_seconds"
@@ -18,7 +20,7 @@ def redis(redis_servers):
 @pytest.fixture
 def flags(redis, folder, make_sidecar):
     made = shared_key_flags(redis, folder / "seal")
-    make_sidecar(clock=NOW).run("keys", "init", *made)
+    make_sidecar().run("keys", "init", *made)
     return made
 
 

@@ -3,23 +3,26 @@
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
-from passkey_signer.cli import key_moves, key_options, key_target, options, output
-from passkey_signer.cli.key_target import Target
+from passkey_signer.cli import key_options, options, output
+from passkey_signer.cli.keys import moves
+from passkey_signer.cli.keys.target import Target, target_flags
 from passkey_signer.cli.options import option
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import advice, defaults, rotation
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy
+from passkey_signer.times import format_duration
 
 
 @click.group(
     commands=[
-        key_moves.import_,
-        key_moves.export,
-        key_moves.seal,
-        key_moves.unseal,
-        key_moves.reseal,
+        moves.import_,
+        moves.export,
+        moves.seal,
+        moves.unseal,
+        moves.reseal,
     ]
 )
 def keys() -> None:
@@ -42,15 +45,15 @@ def generate(as_json: bool) -> None:
 
 
 @keys.command()
-@key_target.flags
+@target_flags
 def init(**flags: Any) -> None:
     """Create a list with one new key. Never overwrites."""
     target = Target(flags)
-    target.create([rotation.new_key(rotation.new_secret(), target.clock())])
+    target.create([rotation.new_key(rotation.new_secret(), target.now())])
 
 
 @keys.command("list")
-@key_target.flags
+@target_flags
 def list_(**flags: Any) -> None:
     """Show each key's id and state, and what happens next."""
     target = Target(flags)
@@ -59,7 +62,7 @@ def list_(**flags: Any) -> None:
 
 @keys.command()
 @option("--strict", is_flag=True, help="Fail on a weak or public secret too.")
-@key_target.flags
+@target_flags
 def check(strict: bool, **flags: Any) -> None:
     """Exit with 0 if a sidecar could load the keys and sign with them."""
     target = Target(flags)
@@ -74,7 +77,7 @@ def check(strict: bool, **flags: Any) -> None:
 @keys.command()
 @key_options.rotation
 @option("--if-due", is_flag=True, help="For cron: change nothing until --rotate-every is reached.")
-@key_target.flags
+@target_flags
 def rotate(activate_in: int, grace: int, max_ttl: int, if_due: bool, **flags: Any) -> None:
     """Stage a new key, and drop the expired ones.
 
@@ -87,17 +90,35 @@ def rotate(activate_in: int, grace: int, max_ttl: int, if_due: bool, **flags: An
     target = Target(flags | {"rotate_every": every or 0} if if_due else flags, policy)
     step = rotation.rotate_if_due if if_due else rotation.rotate
     new = target.store.update(
-        lambda old: step(old, now=target.clock(), policy=policy, secret=rotation.new_secret())
+        lambda old: step(old, now=target.now(), policy=policy, secret=rotation.new_secret())
     )
     if new:
-        target.show(new, f"Added key {new[0].id} to {target.store.name}.", changed=True)
+        notes = _defaults_used(policy) if target.shared else []
+        target.show(
+            new, f"Added key {new[0].id} to {target.store.name}.", changed=True, notes=notes
+        )
     else:
         target.show(target.store.read(), "No rotation is due.")
 
 
+def _defaults_used(policy: Policy) -> list[str]:
+    source_of = click.get_current_context().get_parameter_source
+    used = [
+        f"--{name.replace('_', '-')} {format_duration(getattr(policy, name))}"
+        for name in ("activate_in", "grace")
+        if source_of(name) is ParameterSource.DEFAULT
+    ]
+    if not used:
+        return []
+    return [
+        f"this command cannot see the sidecars' flags, and used its default {' and '.join(used)}. "
+        "If the fleet has other values, revoke the staged key and rotate again with those values"
+    ]
+
+
 @keys.command()
 @click.argument("ids", nargs=-1, required=True, metavar="ID...")
-@key_target.flags
+@target_flags
 def revoke(ids: tuple[str, ...], **flags: Any) -> None:
     """Remove keys at once. The logins that they have open fail.
 
@@ -105,8 +126,5 @@ def revoke(ids: tuple[str, ...], **flags: Any) -> None:
     `keys list` shows the ids.
     """
     target = Target(flags)
-    new = target.store.update(
-        lambda old: rotation.revoke(old, ids, now=target.clock(), secret=rotation.new_secret()),
-        revoking=ids,
-    )
+    new = target.revoke(ids)
     target.show(new or [], f"Revoked {', '.join(ids)} in {target.store.name}.", changed=True)

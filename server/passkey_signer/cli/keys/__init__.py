@@ -1,0 +1,5 @@
+"""`passkey-signer keys`."""
+
+from passkey_signer.cli.keys.commands import keys
+
+__all__ = ["keys"]

@@ -1,0 +1,170 @@
+"""The entries of the hash: sealing editions into them, and opening them again.
+
+Beside the sealed edition, an entry has two fields for hosts that cannot open it: the edition's id,
+and proofs of the revocations that it adds. Anyone who can write to Redis can change these fields.
+"""
+
+import json
+from collections.abc import Collection
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import count
+
+from passkey_signer.errors import OperatorError
+from passkey_signer.keys.defaults import RETRY_UNOPENED
+from passkey_signer.keys.formats.keylist import MAX_KEYS
+from passkey_signer.keys.keyring import Key
+from passkey_signer.keys.seals.envelope import Seals, ServiceDownError
+from passkey_signer.keys.shared.editions import Edition, latest_id
+from passkey_signer.keys.shared.table import MAX_ENTRY_BYTES, Table
+from passkey_signer.times import MINUTE, stopwatch
+
+# The key service can retire the version of its key that an entry needs.
+_REOPEN_INTERVAL = 10 * MINUTE
+_PROOF_BYTES = 16
+
+
+@dataclass(frozen=True)
+class _Result:
+    opened: Edition | str
+    """The edition, or why the entry does not open."""
+    reopen_at: int
+
+
+class Entries:
+    def __init__(self, table: Table, seals: Seals) -> None:
+        self.known: dict[str, tuple[Edition, bytes]] = {}
+        """Each edition with its latest entry, so that restoring it needs no key service."""
+        self._table = table
+        self._seals = seals
+        # Binds an entry to this fleet's prefix, and tells it from a key file.
+        self._place = b"\0shared\0" + table.name.encode(errors="surrogateescape")
+        self._by_name: dict[bytes, bytes] = {}
+        self._results: dict[bytes, _Result] = {}
+        """By entry. An entry that is missing here waits for the key service."""
+
+    def __len__(self) -> int:
+        return len(self._by_name)
+
+    def read(self) -> None:
+        """Read the hash. A `ServiceDownError` comes after all that opens has been added."""
+        before, self._by_name = self._by_name, self._table.read()
+        # An entry that was lost and has come back is opened again at once: it may be too old now.
+        due = {entry: _Result(edition, stopwatch()) for edition, entry in self.known.values()}
+        results = due | self._results
+        if self.known and self._by_name != before:
+            # So is the latest entry after any change. A host that cannot open that entry may have
+            # just restored an older edition, with keys that are now revoked.
+            latest = self.known[latest_id(edition for edition, _ in self.known.values())][1]
+            results[latest] = due[latest]
+        self._results = {e: results[e] for e in self._by_name.values() if e in results}
+        outage = None
+        for name, entry in sorted(self._by_name.items(), reverse=True):
+            if (result := self._results.get(entry)) and isinstance(result.opened, Edition):
+                self.known[result.opened.id] = result.opened, entry
+            if result is None or result.reopen_at <= stopwatch():
+                try:
+                    self._open(name, entry)
+                except ServiceDownError as error:
+                    outage = error
+        if outage and self._waiting():
+            raise outage
+
+    def stored(self) -> dict[bytes, Edition]:
+        """By name, the editions that Redis holds."""
+        return {name: found for name, found in self._opened().items() if isinstance(found, Edition)}
+
+    def unopened(self) -> dict[bytes, str]:
+        """By name, why each other entry does not open."""
+        return {name: found for name, found in self._opened().items() if isinstance(found, str)}
+
+    def stored_ids(self) -> set[str]:
+        """Also those that wait for the key service, or we would write over a reseal."""
+        claimed = [_fields(entry).get("edition") for entry in self._waiting()]
+        return {e.id for e in self.stored().values()} | {c for c in claimed if isinstance(c, str)}
+
+    def proven_revoked(self) -> set[str]:
+        """The ids of known keys that are revoked by an entry that does not open here."""
+        closed = [*self._waiting(), *(self._by_name[name] for name in self.unopened())]
+        if not (proofs := {proof for entry in closed for proof in _proofs_in(entry)}):
+            return set()
+        keys = [key for edition, _ in self.known.values() for key in edition.keys]
+        return {key.id for key in keys if _proof(key) in proofs}
+
+    def add(self, edition: Edition, *, revoking: Collection[Key]) -> bool:
+        """False if another writer has taken the name."""
+        return self._add(edition, self._seal(edition, [_proof(key) for key in revoking]))
+
+    def restore(self, edition_id: str) -> None:
+        edition, entry = self.known[edition_id]
+        self._add(edition, entry)
+
+    def reseal(self, names: Collection[bytes]) -> None:
+        stored = self.stored()
+        sealed = {name: self._seal(stored[name], _proofs_in(self._by_name[name])) for name in names}
+        for name, entry in sealed.items():
+            self._table.replace(name, entry)
+            self._remember(name, entry, stored[name], reopen_in=_REOPEN_INTERVAL)
+
+    def remove(self, name: bytes) -> None:
+        self._table.remove(name)
+        del self._by_name[name]
+
+    def _open(self, name: bytes, entry: bytes) -> None:
+        try:
+            edition = Edition.decode(self._seals.unseal(entry, self._place))
+        except ServiceDownError:
+            raise
+        except OperatorError as error:
+            if name in self.stored():
+                self.reseal([name])  # It opened before, and new sidecars must be able to open it.
+            else:
+                self._results[entry] = _Result(str(error), stopwatch() + RETRY_UNOPENED)
+        else:
+            self._remember(name, entry, edition, reopen_in=_REOPEN_INTERVAL)
+
+    def _add(self, edition: Edition, entry: bytes) -> bool:
+        # Writers who read the same entries choose the same name, so one of them wins.
+        # The number steps past whatever else has taken it.
+        names = (f"after-{edition.parent}.{number}".encode() for number in count())
+        name = next(name for name in names if name not in self._by_name)
+        if added := self._table.add(name, entry):
+            self._remember(name, entry, edition, reopen_in=0)
+        return added
+
+    def _seal(self, edition: Edition, proofs: list[str]) -> bytes:
+        envelope = json.loads(self._seals.seal(edition.encode(), self._place))
+        entry = json.dumps(envelope | {"edition": edition.id, "revokes": proofs}, indent=2).encode()
+        if len(entry) > MAX_ENTRY_BYTES:
+            raise OperatorError("shared keys are at most 64 KiB when sealed; remove some")
+        return entry
+
+    def _remember(self, name: bytes, entry: bytes, edition: Edition, *, reopen_in: int) -> None:
+        self._by_name[name] = entry
+        self._results[entry] = _Result(edition, stopwatch() + reopen_in)
+        self.known[edition.id] = edition, entry
+
+    def _opened(self) -> dict[bytes, Edition | str]:
+        results = self._results
+        return {name: results[e].opened for name, e in self._by_name.items() if e in results}
+
+    def _waiting(self) -> list[bytes]:
+        return [entry for entry in self._by_name.values() if entry not in self._results]
+
+
+def _proof(key: Key) -> str:
+    """Only a holder of the key can make this. It is too short to be a token's signature."""
+    return key.mac(b"passkey-signer revoked\0")[:_PROOF_BYTES].hex()
+
+
+def _proofs_in(entry: bytes) -> list[str]:
+    listed = _fields(entry).get("revokes")
+    listed = listed[:MAX_KEYS] if isinstance(listed, list) else []
+    return [proof for proof in listed if isinstance(proof, str) and len(proof) == 2 * _PROOF_BYTES]
+
+
+def _fields(entry: bytes) -> dict[str, object]:
+    with suppress(ValueError, RecursionError):
+        if isinstance(fields := json.loads(entry), dict):
+            return fields
+    return {}
