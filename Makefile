@@ -82,8 +82,9 @@ lock: $(VENV)/.test ## Lock the image to the newest releases that pyproject.toml
 		print(*project['build-system']['requires'], sep='\n')" \
 		| $(COMPILE) - --output-file $(LOCK)/build.txt
 
-drill: $(VENV)/.test ## A fleet and its Redis through rotations, outages and restarts
+drill: $(VENV)/.test ## A fleet and its Redis through outages and restarts, then the long simulation
 	$(BIN)/python -m tests.drill $(ARGS)
+	$(BIN)/python -m tests.simulation
 
 bench: $(VENV)/.test $(VENV)/.bench ## Compare with an empty handler and with OpenBao
 	$(BIN)/python -m tests.bench $(ARGS)

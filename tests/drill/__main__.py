@@ -1,4 +1,4 @@
-"""`make drill`: every scenario at full size, as a table."""
+"""`make drill`: every scenario at full size, as a table. Arguments choose scenarios by name."""
 
 import shutil
 import sys
@@ -6,20 +6,26 @@ import tempfile
 from pathlib import Path
 
 from tests.drill.catalog import SCENARIOS
+from tests.drill.fleet import FULL_SIZE
 from tests.support.redis_servers import RedisServers
 
-LOGINS = 20_000
 ROW = "{:<34} {:>7} {:>7} {:>8} {:>9}  {:<8} {}"
 
 
 def main():
-    if not shutil.which("redis-server"):
-        sys.exit("The drill needs the program redis-server.")
+    for program in ("redis-server", "faketime"):
+        if not shutil.which(program):
+            sys.exit(f"The drill needs the program {program}.")
     print(ROW.format("scenario", "logins", "failed", "replays", "slowest", "verdict", "notes"))
     verdicts = []
     for name, run in SCENARIOS.items():
+        if not all(word in name for word in sys.argv[1:]):
+            continue
         with tempfile.TemporaryDirectory(dir="/tmp") as folder, RedisServers(Path(folder)) as redis:
-            tally, passed = run(Path(folder), redis, LOGINS)
+            tally, passed = run(Path(folder), redis, FULL_SIZE)
+        if tally.time_limit:
+            seconds, limit = tally.time_limit
+            passed = passed and seconds <= limit
         verdicts.append(passed)
         counts = (len(tally.used), tally.failures.total(), tally.replays)
         slowest = f"{tally.slowest * 1000:.0f} ms" if tally.slowest else "-"

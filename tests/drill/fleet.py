@@ -22,12 +22,14 @@ DEADLINE = 5
 """Seconds, the clients' default."""
 PATIENT = 60
 """Seconds: a deadline for drills that freeze the hosts themselves, or that share their machine."""
+FULL_SIZE = 20_000
+"""The logins of `make drill`."""
 ROUTES = list(permutations(range(3)))
 
 
 def deadline_for(logins):
     """The short form runs among other tests, and must not depend on the machine's speed."""
-    return DEADLINE if logins >= 10_000 else PATIENT
+    return DEADLINE if logins >= FULL_SIZE else PATIENT
 
 
 @dataclass
@@ -39,6 +41,8 @@ class Tally:
     """Verifications of a used token that succeeded."""
     slowest: float = 0
     note: str = ""
+    time_limit: tuple[float, float] | None = None
+    """Seconds that something took, and its limit. Only the full drill judges this."""
 
     @contextmanager
     def timing(self):

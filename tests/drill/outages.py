@@ -3,10 +3,12 @@
 import time
 from contextlib import contextmanager
 
+import redis as redis_py
+
 from tests.drill.fleet import DEADLINE, Fleet, deadline_for
 from tests.drill.scenarios import scenario
 from tests.support.programs import eventually
-from tests.support.redis_servers import MASTER_NAME
+from tests.support.redis_servers import MASTER_NAME, start_failover
 from tests.support.relay import Relay
 
 PERSISTENT = ("appendonly yes", "appendfsync always")
@@ -45,6 +47,13 @@ def _out_of_memory(server):
     server.admin.config_set("maxmemory", 1)
     yield
     server.admin.config_set("maxmemory", 0)
+
+
+def _info(server):
+    try:
+        return server.admin.info("all")
+    except redis_py.ConnectionError:  # Sentinel closes the connections of a node that it changes.
+        return server.admin.info("all")
 
 
 def _briefly(trouble):
@@ -122,6 +131,29 @@ def failover(folder, redis, logins):
     return tally, delayed and tally.slowest > 1  # Or the callers met no failover.
 
 
+@scenario("planned Sentinel failover")
+def planned_failover(folder, redis, logins):
+    """The old master stays up. What it accepts after a replica is promoted is lost."""
+    url, master = redis.sentinel(replicas=2, watchers=3)
+    seen = []
+
+    def fault(_):
+        eventually(lambda: start_failover(master.watchers[0]))
+        eventually(lambda: any(r.admin.info()["role"] == "master" for r in master.replicas))
+        seen.append((time.monotonic(), None))
+        while (said := _info(master))["role"] == "master":
+            if (writes := said["cmdstat_set"]["calls"]) != seen[-1][1]:
+                seen.append((time.monotonic(), writes))
+            assert time.monotonic() < seen[0][0] + 60
+            time.sleep(0.05)
+
+    tally = _outage(folder, logins, fault, url)
+    window = seen[-1][0] - seen[0][0]
+    tally.note = f"writes reached the old master for {window:.1f} s"
+    tally.time_limit = window, 2
+    return tally, not tally.failures
+
+
 @scenario("sidecars stopped, then killed")
 def restarts(folder, redis, logins):
     def fault(fleet):
@@ -139,7 +171,8 @@ def too_long(folder, redis, logins):
     server = redis.single(*PERSISTENT)
     fault = _until_logins_fail(_killed(server))
     tally = _outage(folder, logins, fault, server.url, deadline=DEADLINE)
-    return tally, _failed_closed(tally) and tally.slowest < deadline_for(logins) + 0.25
+    tally.time_limit = tally.slowest, DEADLINE + 0.25
+    return tally, _failed_closed(tally)
 
 
 @scenario("1,000 callers wait for Redis")

@@ -3,18 +3,16 @@
 import base64
 import resource
 import time
-from functools import partial
+from concurrent.futures import ThreadPoolExecutor
 
 from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
 from passkey_signer.times import SECOND
-from tests.drill.fleet import Tally
+from tests.drill.fleet import FULL_SIZE, Tally
 from tests.drill.scenarios import scenario
 from tests.drill.shared_keys_fleet import SCHEDULE, SharedFleet, until_ready
 from tests.support.programs import eventually
-from tests.support.shared_keys import HASH, World, table_at
-
-FULL_SIZE = 20_000
+from tests.support.shared_keys import HASH, World
 
 
 def clean(tally):
@@ -23,8 +21,8 @@ def clean(tally):
 
 @scenario("shared: ten hosts rotate")
 def rotations(folder, redis, logins):
-    server, rounds, splits = redis.single(), max(3, 50 * logins // FULL_SIZE), 0
-    with SharedFleet(folder, server.url) as fleet:
+    server, rounds, splits = redis.with_fake_clock().single(), max(3, 50 * logins // FULL_SIZE), 0
+    with SharedFleet(folder, redis, server.url) as fleet:
         fleet.join(10, *fleet.shared, *SCHEDULE)
         one_first_key = fleet.agreed() and server.admin.hlen(HASH) == 1
         with fleet.under_load():
@@ -62,21 +60,21 @@ def _loss(fleet, lose, *, before=lambda: None):
 
 @scenario("shared: Redis wiped")
 def wiped(folder, redis, logins):
-    server = redis.single()
-    with SharedFleet(folder, server.url) as fleet:
+    server = redis.with_fake_clock().single()
+    with SharedFleet(folder, redis, server.url) as fleet:
         return _loss(fleet, lambda _: server.admin.flushall())
 
 
 @scenario("shared: restart, not persistent")
 def emptied(folder, redis, logins):
-    server = redis.single()
-    with SharedFleet(folder, server.url) as fleet:
+    server = redis.with_fake_clock().single()
+    with SharedFleet(folder, redis, server.url) as fleet:
         return _loss(fleet, lambda _: (server.kill(), server.start()))
 
 
 @scenario("shared: stale failover")
 def stale_failover(folder, redis, logins):
-    url, master = redis.sentinel()
+    url, master = redis.with_fake_clock().sentinel()
     [replica], stale = master.replicas, []
 
     def cut_off():
@@ -94,21 +92,25 @@ def stale_failover(folder, redis, logins):
             eventually(lambda: "+switch-master" in log.read_text(), within=60)
         assert replica.admin.hlen(HASH) == 1
 
-    with SharedFleet(folder, url) as fleet:
+    with SharedFleet(folder, redis, url) as fleet:
         return _loss(fleet, lose, before=cut_off)
 
 
 @scenario("shared: revoked, then restored")
 def revocation(folder, redis, logins):
     server = redis.single()
-    with SharedFleet(folder, server.url) as fleet:
+    with SharedFleet(folder, redis, server.url) as fleet:
         fleet.join(3, *fleet.shared)
         old_copy, stolen = server.admin.dump(HASH), fleet.hosts[0].issue()
         leaked = fleet.hosts[0].client.issue_challenge().key_id
-        fleet.keys("revoke", leaked)
-        revoked_at = time.monotonic()
-        eventually(lambda: all(h.client.issue_challenge().key_id != leaked for h in fleet.hosts))
-        spread = time.monotonic() - revoked_at
+        with ThreadPoolExecutor(1) as thread:
+            command = thread.submit(fleet.keys, "revoke", leaked)
+            eventually(lambda: server.admin.hlen(HASH) == 2, within=60)
+            revoked_at = time.monotonic()
+            for host in fleet.hosts:
+                eventually(lambda host=host: host.client.issue_challenge().key_id != leaked)
+            spread = time.monotonic() - revoked_at
+            command.result()
         with fleet.under_load():
             with fleet.frozen():
                 server.admin.restore(HASH, 0, old_copy, replace=True)
@@ -116,14 +118,14 @@ def revocation(folder, redis, logins):
             fleet.hosts = [*fleet.hosts, newcomer]
             refused = {host.outcome(stolen) for host in reversed(fleet.hosts)}
     fleet.tally.note = f"on every host in {spread:.1f} s"
-    in_time = spread <= 2 or logins < FULL_SIZE  # The short form shares its machine.
-    return fleet.tally, in_time and refused == {"INVALID_SIGNATURE"} and clean(fleet.tally)
+    fleet.tally.time_limit = spread, 2
+    return fleet.tally, refused == {"INVALID_SIGNATURE"} and clean(fleet.tally)
 
 
 @scenario("shared: a writer with no seal")
 def hostile_writer(folder, redis, logins):
-    server = redis.single("rdbcompression no")
-    with SharedFleet(folder, server.url) as fleet:
+    server = redis.with_fake_clock().single("rdbcompression no")
+    with SharedFleet(folder, redis, server.url) as fleet:
         fleet.join(3, *fleet.shared, *SCHEDULE)
         fleet.keys("init", "--redis-prefix", "other:")  # Another fleet, with the same seal.
         [(name, real)] = server.admin.hgetall(HASH).items()
@@ -154,7 +156,7 @@ def hostile_writer(folder, redis, logins):
 @scenario("shared: Redis down, wrong seal")
 def redis_down(folder, redis, logins):
     server = redis.single("appendonly yes", "appendfsync always")
-    with SharedFleet(folder, server.url) as fleet:
+    with SharedFleet(folder, redis, server.url) as fleet:
         fleet.join(2, *fleet.shared)
         stored = server.admin.hgetall(HASH)
         with fleet.under_load():
@@ -182,11 +184,11 @@ def idle_load(folder, redis, logins):
     def cpu():
         return sum(server.admin.info()[f"used_cpu_{kind}"] for kind in ("sys", "user"))
 
-    with World(partial(table_at, server.url, prefix="simulated:")) as world:
+    with World(server.url, prefix="simulated:") as world:
         hosts = [world.host() for _ in range(count)]
         world.run()
         began, cpu_before, before = world.now, cpu(), commands()
-        while world.now < began + 30 * SECOND:
+        while world.now < began + 90 * SECOND:
             world.now += hosts[0].poll_interval
             for host in hosts:
                 host.refresh()
@@ -194,9 +196,9 @@ def idle_load(folder, redis, logins):
         simulated = (commands() - before - 1) / seconds / count
         core = (cpu() - cpu_before) / seconds
         agreed = len({world.signer(host) for host in hosts}) == 1
-    with SharedFleet(folder, server.url) as fleet:
+    with SharedFleet(folder, redis, server.url) as fleet:
         fleet.join(3, *fleet.shared)
-        seconds, before = max(12, 30 * logins // FULL_SIZE), commands()
+        seconds, before = max(15, 90 * logins // FULL_SIZE), commands()
         time.sleep(seconds)
         real = (commands() - before - 1) / seconds / 3
     note = f"commands/s each: {simulated:.2f} of {count} simulated ({core:.0%} of a core)"

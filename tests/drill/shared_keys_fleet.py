@@ -23,7 +23,9 @@ SCHEDULE = ("--rotate-every", "20m", "--grace", "1h")
 class SharedFleet:
     """Every clock runs, 3 s from its neighbour's, and `advance` moves them all."""
 
-    def __init__(self, folder, url, deadline=PATIENT):
+    def __init__(self, folder, redis, url, deadline=PATIENT):
+        """`redis` is the `RedisServers`, which need a fake clock if `advance` is used."""
+        self._redis_servers = redis
         self.folder = folder
         self._deadline = deadline
         self.redis = ["--replay-store", url]
@@ -85,6 +87,7 @@ class SharedFleet:
 
     def advance(self, milliseconds):
         self._offset += milliseconds
+        self._redis_servers.set_clock(self._offset)
         for sidecar, skew in self._skews.items():
             sidecar.set_clock(f"{self._offset + skew:+}")
 

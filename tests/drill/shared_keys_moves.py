@@ -14,7 +14,7 @@ LONG_AGO = 1_600_000_000
 
 
 def _fleet(folder, redis, logins):
-    return SharedFleet(folder, redis.single().url, deadline_for(logins))
+    return SharedFleet(folder, redis, redis.with_fake_clock().single().url, deadline_for(logins))
 
 
 @scenario("shared: from variables, and back")
