@@ -12,7 +12,7 @@ from passkey_signer.errors import OperatorError
 from passkey_signer.keys.formats import envfile
 from passkey_signer.keys.formats.variables import LIST, SINGLE, SINGLE_FILE
 from tests.keys.formats.env_samples import ACCEPTED, REFUSED, named, random_file
-from tests.support.programs import require, run
+from tests.support.programs import ROOT, require, run
 
 
 @pytest.fixture(scope="module")
@@ -66,6 +66,22 @@ def test_common_spellings_are_read(folder, encoding, line_end):
     paths = save(folder, [text.replace("\n", line_end) for text, _, _ in ACCEPTED], encoding)
     for path, (text, name, value) in zip(paths, ACCEPTED, strict=True):
         assert envfile.read(path) == {named(name): value}, text
+
+
+@pytest.mark.slow
+def test_the_systems_python_reads_them_too(folder):
+    """The systemd example runs on it. Debian 12 has 3.11.2, with a bug in possessive groups."""
+    python = require("/usr/bin/python3")
+    if run(python, "-c", "import tomllib", check=False).returncode:
+        pytest.skip("needs /usr/bin/python3 to be 3.11 or later")
+    script = """
+import json, pathlib, sys
+from passkey_signer.keys.formats import envfile
+print(json.dumps([envfile.read(pathlib.Path(name)) for name in sys.argv[1:]]))
+"""
+    paths = save(folder, [text for text, _, _ in ACCEPTED])
+    found = run(python, "-c", script, *paths, env={"PYTHONPATH": ROOT / "server"}).stdout
+    assert json.loads(found) == [{named(name): value} for _, name, value in ACCEPTED]
 
 
 @pytest.mark.slow

@@ -29,7 +29,8 @@ _SPACE = r"[\s\ufeff]"
 _START = r"[ \t]*+(?:export[ \t]++)?"
 _END = r"\r*+(?:\n|\Z)"
 _ASSIGNMENT = rf"{_START}[A-Za-z0-9_.-]++[ \t]*+=[ \t]*+"
-_QUOTED = r"""(?P<quote>['"`])(?:\\{0}|(?!(?P=quote)|\\){0})*+(?<!\\)(?P=quote)"""
+# A group before *+ is atomic, (?>...), because Python before 3.11.5 mismatches an ordinary group.
+_QUOTED = r"""(?P<quote>['"`])(?>\\{0}|(?!(?P=quote)|\\){0})*+(?<!\\)(?P=quote)"""
 _ANY, _IN_LINE = r"[\s\S]", r"[^\n]"
 _STATEMENTS = [
     re.compile(rf"(?:{form}){_END}")
@@ -44,7 +45,7 @@ _STATEMENTS = [
         # One that nothing can close.
         rf"""{_ASSIGNMENT}(?P<quote>['"`])(?!{_ANY}*?(?P=quote)).*""",
         # Any line that opens no quote. After a final colon, Node takes the next line as the value.
-        rf"""(?!(?:.*(?:[=:]|export))?(?:(?!\n){_SPACE})*+['"`])(?!.*:{_END}).*""",
+        rf"""(?!(?:.*(?:[=:]|export))?(?>(?!\n){_SPACE})*+['"`])(?!.*:{_END}).*""",
     )
 ]
 _UNUSUAL_LINE_BREAK = re.compile(r"(?<!\r)\r++(?!\n|\Z)|[\u2028\u2029]")
