@@ -10,7 +10,7 @@ from passkey_signer.errors import CallError
 from passkey_signer.keys.keyring import Key
 from passkey_signer.times import LAST_INSTANT
 from tests.support.programs import require, run
-from tests.support.vectors import CASES, VECTORS, arguments, from_base64url, signed
+from tests.support.vectors import CASES, VECTORS, arguments, base64url, from_base64url, signed
 
 KEY = Key(secret="k" * 32)
 ALPHABET = string.ascii_letters + string.digits + "-_"
@@ -142,3 +142,17 @@ def test_an_odd_challenge_and_a_far_expiry_from_another_signer():
     checked = token.check(text, [KEY], user_id="", challenge="é!", purpose="", now=0)
     assert (checked.challenge_bytes, checked.expires_at) == ("é!".encode(), LAST_INSTANT)
     assert "é!" not in repr(checked)
+
+
+@pytest.mark.parametrize(
+    ("written", "read"),
+    [("86400000", 86_400_000), ("-1", 0), ("1e999", 0), ('"1"', 0), ("true", 0), ("null", 0)],
+)
+def test_the_store_lead_is_a_positive_number_and_never_extends_the_expiry(written, read):
+    key = Key(secret="s")
+    payload = f'{{"u":"","c":"c","e":1000,"storeLead":{written}}}'.encode()
+    text = f"{base64url(payload)}.{base64url(key.mac(payload))}"
+    given = {"user_id": "", "challenge": "c", "purpose": ""}
+    assert token.check(text, [key], now=1000, **given).store_lead == read
+    with pytest.raises(CallError, match="EXPIRED"):
+        token.check(text, [key], now=1001, **given)
