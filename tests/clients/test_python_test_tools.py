@@ -34,8 +34,8 @@ def test_time_frozen_in_the_future_lets_calls_succeed(shared_sidecar, kind):
 
 
 @pytest.mark.slow
-def test_tox_needs_the_line_that_the_readme_gives(folder):
-    [line] = re.findall(r"`(pass_env = .*?)`", (ROOT / "client/python/README.md").read_text())
+def test_tox_needs_the_line_that_the_guide_gives(folder):
+    [line] = re.findall(r"`(pass_env = .*?)`", (ROOT / "docs/integrating.md").read_text())
     (folder / "app.py").write_text(
         "from passkey_signer_client import SignerClient\n"
         "print('serving:', SignerClient().is_serving(timeout=3))\n"
