@@ -12,6 +12,7 @@ from tests.drill.fleet import FULL_SIZE, Tally
 from tests.drill.scenarios import scenario
 from tests.drill.shared_keys_fleet import SCHEDULE, SharedFleet, until_ready
 from tests.support.programs import eventually
+from tests.support.redis_servers import wait_for_replication
 from tests.support.shared_keys import HASH, World
 
 
@@ -77,23 +78,24 @@ def stale_failover(folder, redis, logins):
     url, master = redis.with_fake_clock().sentinel()
     [replica], stale = master.replicas, []
 
-    def cut_off():
+    def copy():
         eventually(lambda: replica.admin.exists(HASH))
         stale.append(replica.admin.dump(HASH))
-        replica.admin.config_set("masterauth", "wrong")
-        master.admin.client_kill_filter(_type="replica")
+        replica.admin.config_set("replica-read-only", "no")
 
     def lose(again):
-        if again:
-            replica.admin.restore(HASH, 0, stale[0], replace=True)
-        else:
+        # A replica that was really cut off across the clock's jump would be too old to promote.
+        if not again:
+            wait_for_replication(master)
+        replica.admin.restore(HASH, 0, stale[0], replace=True)
+        if not again:
             master.kill()
             log = master.watchers[0].folder / "log"
             eventually(lambda: "+switch-master" in log.read_text(), within=60)
         assert replica.admin.hlen(HASH) == 1
 
     with SharedFleet(folder, redis, url) as fleet:
-        return _loss(fleet, lose, before=cut_off)
+        return _loss(fleet, lose, before=copy)
 
 
 @scenario("shared: revoked, then restored")
