@@ -11,10 +11,8 @@ def block() -> None:
     A handler would not do, because Python runs it only on a main thread that is not stuck.
     """
     signal.pthread_sigmask(signal.SIG_BLOCK, _HANDLED)
-    for number in _HANDLED:
-        signal.signal(
-            number, signal.SIG_DFL
-        )  # Some systems drop an ignored signal even if blocked.
+    for number in _HANDLED:  # Some systems drop an ignored signal even if it is blocked.
+        signal.signal(number, signal.SIG_DFL)
 
 
 def wait() -> int:
