@@ -99,3 +99,32 @@ def test_the_log_stays_small_and_maintenance_moves_every_record_out_of_it(folder
     asyncio.run(scenario())
     with closing(sqlite3.connect(folder / "without-its-log.db")) as copy:
         assert copy.execute("SELECT count(*) FROM records").fetchall() == [(30_000,)]
+
+
+def test_records_reach_the_disk_even_if_the_purge_fails(folder):
+    async def scenario():
+        store = SqliteStore(folder / "replay.db", skew=0, timeout=100)
+        with closing(sqlite3.connect(folder / "replay.db", isolation_level=None)) as other:
+            other.execute("INSERT INTO records VALUES (x'01', 1, x'')")
+            other.execute("BEGIN IMMEDIATE")
+            with pytest.raises(StoreError, match="locked by another process"):
+                await store.maintain(FAR)
+            shutil.copy(folder / "replay.db", folder / "without-its-log.db")
+        await store.close()
+
+    asyncio.run(scenario())
+    with closing(sqlite3.connect(folder / "without-its-log.db")) as copy:
+        assert copy.execute("SELECT count(*) FROM records").fetchall() == [(1,)]
+
+
+def test_a_link_to_the_database_shares_the_lock_of_the_database(folder):
+    async def scenario():
+        await SqliteStore(folder / "replay.db", skew=0, timeout=20_000).close()
+        (folder / "other").mkdir()
+        (folder / "other/replay.db").symlink_to(folder / "replay.db")
+        store = SqliteStore(folder / "other/replay.db", skew=0, timeout=100)
+        with locked(folder, fcntl.LOCK_EX), pytest.raises(StoreError, match="who holds a lock"):
+            await store.claim(fresh(1))
+        await store.close()
+
+    asyncio.run(scenario())

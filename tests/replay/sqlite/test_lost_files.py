@@ -83,6 +83,18 @@ def test_a_directory_that_was_moved_away_keeps_its_records(sidecar):
     assert sidecar.start().outcome(login) == "REPLAYED"
 
 
+def test_a_directory_whose_link_was_removed_keeps_its_records(make_sidecar, folder):
+    (folder / "real").mkdir()
+    (link := folder / "link").symlink_to("real")
+    sidecar = make_sidecar("--state-dir", link).start()
+    used_login(sidecar)  # After two logins, the checkpoint at the start is over.
+    login = used_login(sidecar)
+    link.unlink()
+    assert_exits_with(sidecar, "was deleted or replaced")
+    link.symlink_to("real")
+    assert sidecar.start().outcome(login) == "REPLAYED"
+
+
 @pytest.mark.parametrize("what", ["database", "directory"])
 def test_a_successors_files_are_not_touched(make_sidecar, what):
     async def scenario():

@@ -2,8 +2,8 @@
 
 SQLite 3.7.0 to 3.51.2 can lose committed writes if one connection checkpoints while another writes
 (the "WAL-reset bug" in sqlite.org/wal.html). So a sidecar has one connection, and uses it only
-under an exclusive lock on the state directory. Release 0.2.0 takes the same lock, shared, for each
-write and each checkpoint, so the lock keeps that release out too.
+under an exclusive lock on the database's directory. Release 0.2.0 takes the same lock, shared, for
+each write and each checkpoint, so the lock keeps that release out too.
 """
 
 import fcntl
@@ -32,11 +32,12 @@ _never_closed: list[sqlite3.Connection] = []
 class Database:
     def __init__(self, path: Path, *, busy_milliseconds: int) -> None:
         self.path = path
+        self._real_path = disk.real_path(path)  # Several paths can lead to one database.
         self._fault: str | None = None
         schema.require_recent_sqlite()
         try:
             with ExitStack() as on_failure:
-                self._directory = os.open(path.parent, os.O_RDONLY)
+                self._directory = os.open(self._real_path.parent, os.O_RDONLY)
                 on_failure.callback(os.close, self._directory)  # This also unlocks.
                 fcntl.flock(self._directory, fcntl.LOCK_EX)
                 self._open(on_failure)
@@ -143,7 +144,7 @@ class Database:
         with suppress(*errors.FAILURES):
             if self._copy_records():
                 outcome = "Its records are saved"
-            if not self._main.in_place():
+            if not self._main.is_at(self._real_path):
                 self._remove(self._wal, self._shm)  # Or SQLite would apply them to another file.
         return f"cannot be used any more: {cause}. {outcome}. Start the sidecar again"
 
@@ -152,7 +153,7 @@ class Database:
         if (
             self._wiped_files()
             or any(file.replaced() for file in (self._main, self._wal, self._shm))
-            or not files.is_same_file(self.path.parent, os.fstat(self._directory))
+            or not files.is_same_file(disk.real_path(self.path).parent, os.fstat(self._directory))
         ):
             return False
         if not os.path.lexists(self.path):

@@ -18,9 +18,14 @@ _WAL_HEADER_BYTES = 32
 _SHM_FRAME_COUNT_OFFSET = 16
 
 
+def real_path(database: Path) -> Path:
+    """Without symbolic links. Unlike `Path.resolve`, it raises nothing for a loop of links."""
+    return Path(os.path.realpath(database))
+
+
 def wal_and_shm(database: Path) -> tuple[Path, Path]:
     """The write-ahead log and its index."""
-    real = os.path.realpath(database)
+    real = real_path(database)
     return Path(f"{real}-wal"), Path(f"{real}-shm")
 
 
@@ -60,7 +65,10 @@ class OpenFile:
         self._descriptor = os.open(path, os.O_RDWR)
 
     def in_place(self) -> bool:
-        return files.is_same_file(self.path, os.fstat(self._descriptor))
+        return self.is_at(self.path)
+
+    def is_at(self, path: Path) -> bool:
+        return files.is_same_file(path, os.fstat(self._descriptor))
 
     def replaced(self) -> bool:
         """Whether another file, which is not empty, has the path."""

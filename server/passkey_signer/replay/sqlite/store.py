@@ -43,11 +43,11 @@ class SqliteStore:
 
     async def maintain(self, now: int) -> list[str]:
         timeout = max(self._timeout, _MAINTENANCE_STEP_TIMEOUT)
+        await self._run(self._database.checkpoint, timeout)  # First, because the purge can fail.
         after: bytes | None = b""
         while after is not None:
             step = partial(self._database.run, purge.next_slice, after, now - self._skew)
             after = await self._run(step, timeout)
-        await self._run(self._database.checkpoint, timeout)
         return []
 
     async def check_files(self) -> None:
