@@ -1,7 +1,7 @@
 """Issuing and verifying: the limits, then the token's checks, then single use."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -85,13 +85,14 @@ class Signer:
         checked = [(request, self._check(request, now)) for request in requests]
         # Recorded last, so that a failed check uses nothing up.
         records = [
-            Record.of(item.challenge, item.expires_at + item.store_lead, request.retry_key)
+            record
             for request, item in checked
             if isinstance(item, CheckedToken)
+            for record in _records(request, item)
         ]
         uses = iter(await self._ledger.claim(records))
         return [
-            _verdict(request, item, next(uses)) if isinstance(item, CheckedToken) else item
+            _verdict(request, item, uses) if isinstance(item, CheckedToken) else item
             for request, item in checked
         ]
 
@@ -159,12 +160,27 @@ class Signer:
         return ttl
 
 
+def _records(request: VerifyRequest, checked: CheckedToken) -> list[Record]:
+    names = [checked.challenge]
+    if checked.store_lead:
+        # Release 0.2.0 ignores the lead and can cut the first record short, but not this one.
+        names.append(checked.challenge + "\0lead")
+    keep_until = checked.expires_at + checked.store_lead
+    return [Record.of(name, keep_until, request.retry_key) for name in names]
+
+
 def _verdict(
-    request: VerifyRequest, checked: CheckedToken, use: Use | CallError
+    request: VerifyRequest, checked: CheckedToken, uses: Iterator[Use | CallError]
 ) -> VerifiedToken | CallError:
-    # The key alone is not enough: a caller that always sends the same one must keep single use.
-    if use is Use.FIRST or (use is Use.SAME_KEY and request.is_retry):
-        return VerifiedToken(checked)
+    """Takes one use from `uses` for each of the token's records."""
+    for use in [next(uses), next(uses)] if checked.store_lead else [next(uses)]:
+        # The key alone is not enough: a caller that always sends one key must keep single use.
+        if not (use is Use.FIRST or (use is Use.SAME_KEY and request.is_retry)):
+            return _refusal(use)
+    return VerifiedToken(checked)
+
+
+def _refusal(use: Use | CallError) -> CallError:
     if isinstance(use, CallError):
         return use
     if use is Use.FORGOTTEN:

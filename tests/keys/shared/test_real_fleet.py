@@ -236,3 +236,16 @@ def test_logins_and_revocation_go_on_when_the_clock_of_redis_is_wrong(
     one.run("keys", "revoke", leaked := signer(one), *flags)
     eventually(lambda: leaked not in key_ids(one) + key_ids(other))
     assert other.outcome(one.issue()) == "OK"
+
+
+def test_the_old_release_cannot_revive_a_token_while_the_clock_of_redis_is_ahead(
+    join, redis_servers, server, flags
+):
+    redis_servers.replica_of(server)
+    redis_servers.set_clock(HOUR)
+    new, old = join(), join(*flags, "--redis-wait-replicas", "1", release="0.2.0")
+    login = new.issue()
+    assert new.outcome(login) == "OK"
+    assert old.outcome(login) != "OK"
+    assert len(server.records()) == 1  # The old release has deleted one of the two.
+    assert new.outcome(login) == "REPLAYED"
