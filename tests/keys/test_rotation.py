@@ -6,9 +6,18 @@ from hypothesis import strategies as st
 
 from passkey_signer import token
 from passkey_signer.errors import CallError, OperatorError
+from passkey_signer.keys import advice
 from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key, Keyring
-from passkey_signer.keys.rotation import Policy, due_at, new_key, revoke, rotate, rotate_if_due
+from passkey_signer.keys.rotation import (
+    Policy,
+    due_at,
+    new_key,
+    replace_misdated,
+    revoke,
+    rotate,
+    rotate_if_due,
+)
 from passkey_signer.times import DAY, HOUR, MINUTE
 
 NOW = 1_800_000_000_000
@@ -136,11 +145,12 @@ def test_no_history_of_commands_leaves_a_time_without_a_signer(history):
             assert Keyring(keys).at(now + later).current is not None
 
 
-def test_a_key_that_a_clock_staged_a_year_ahead_does_not_stop_rotation():
+def test_a_key_that_a_clock_staged_a_year_ahead_is_a_warning_and_can_be_replaced():
     policy, now, year = Policy(every=90 * DAY), 1_800_000_000_000, 365 * DAY
     keys = [new_key("a", now)]
     keys = rotate_if_due(keys, now=now + year, policy=policy, secret="misdated")
-    keys = rotate_if_due(keys, now=now, policy=policy, secret="b")
+    assert "revoke that key" in str(advice.warnings(Keyring(keys), now, policy))
+    keys = replace_misdated(keys, now=now, policy=policy, secret="b")
     states = [(key.secret, state) for key, state in Keyring(keys).at(now).states]
     assert states == [("b", "staged"), ("a", "current"), ("misdated", "previous")]
     assert [key.secret for key in Keyring(keys).at(now + 2 * DAY).live] == ["b"]

@@ -57,7 +57,6 @@ class Connection:
 
     def __init__(self, redis, caller):
         self.caller = caller
-        self.connection_pool = self
         self._redis = redis
         self._node = None
 
@@ -68,15 +67,9 @@ class Connection:
     async def aclose(self):
         self.close()
 
-    async def get_connection(self):
+    async def execute_command(self, command, *arguments):
         self._node = self._node or self._redis.node
         self._redis.connections.add(self)
-
-    async def release(self, _):
-        pass
-
-    async def execute_command(self, command, *arguments):
-        await self.get_connection()
         return getattr(self, f"_{command.lower()}")(*arguments)
 
     async def info(self):

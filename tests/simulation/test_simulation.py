@@ -23,7 +23,7 @@ def test_the_fleet_keeps_its_promises(seed):
     [
         (FleetClock, "record", lambda self, _: setattr(self, "redis", self.own)),
         (Entries, "restore", lambda *_: None),
-        (Entries, "proven_revoked", lambda _: set()),
+        (Entries, "_note_proofs", lambda _: None),
         (Generation, "current", lambda _: 0),
     ],
     ids=["Redis' time", "restoring", "proofs of revocation", "reconnecting"],

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import defaults
 from passkey_signer.keys.keyring import Key, Keyring, KeysAt, KeyState
-from passkey_signer.keys.rotation import Policy
+from passkey_signer.keys.rotation import Policy, misdated
 from passkey_signer.times import DAY, format_duration, format_time
 
 DEV_SECRET = "dev-insecure-secret"  # noqa: S105 - the in-process scheme's public fallback.
@@ -62,6 +62,11 @@ def _about_the_list(keyring: Keyring) -> Iterator[str]:
 
 def _about_signing(keyring: Keyring, now: int) -> Iterator[str]:
     keys = keyring.at(now)
+    for key in misdated(keyring, now):
+        yield (
+            f"staged key {key.id} is dated over a day ahead of this host's clock, and no rotation "
+            "can start before it signs; if this clock is right, revoke that key"
+        )
     if keys.current is None:
         yield "no key may sign, so no login can start: every key is staged or expired; add one"
         return

@@ -48,10 +48,8 @@ def new_key(secret: str, now: int, *, activates_at: int | None = None) -> Key:
 def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
     """When to stage the next key. None while one waits, or if rotation is by hand."""
     keys = keyring.at(now)
-    if policy.every is None or not all(_misdated(k, now) for k in keys.having(KeyState.STAGED)):
+    if policy.every is None or keys.next_activation is not None:
         return None
-    if keys.next_activation is not None:
-        return now
     if keys.current is None or (age := keys.current.age(now)) is None:
         return now  # A rotation harms nobody, and gives the key a known age.
     due = now - age + policy.every
@@ -62,7 +60,7 @@ def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
 
 def next_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
     """When a staged key starts to sign or, with none, when one is due."""
-    return due_at(keyring, now, policy) or keyring.at(now).next_activation
+    return keyring.at(now).next_activation or due_at(keyring, now, policy)
 
 
 def is_due(keyring: Keyring, now: int, policy: Policy) -> bool:
@@ -90,21 +88,25 @@ def rotate(keys: Sequence[Key], *, now: int, policy: Policy, secret: str) -> lis
 def rotate_if_due(
     keys: Sequence[Key], *, now: int, policy: Policy, secret: str
 ) -> list[Key] | None:
-    if not is_due(Keyring(keys), now, policy):
+    due = is_due(Keyring(keys), now, policy)
+    return rotate(keys, now=now, policy=policy, secret=secret) if due else None
+
+
+def misdated(keyring: Keyring, now: int) -> list[Key]:
+    """The keys that a clock staged while it was days ahead of `now`. They hold up all rotation."""
+    staged = keyring.at(now).having(KeyState.STAGED)
+    return [k for k in staged if k.rotated_at not in (None, k.activates_at) and k.age(now) is None]
+
+
+def replace_misdated(
+    keys: Sequence[Key], *, now: int, policy: Policy, secret: str
+) -> list[Key] | None:
+    """Only if `now` is known to be right: to a slow clock, every new key looks misdated."""
+    if not (wrong := misdated(Keyring(keys), now)):
         return None
-    # Any key that is still staged is misdated. It may have signed, so it goes on verifying.
-    staged = Keyring(keys).at(now).having(KeyState.STAGED)
-    listed = [
-        *(k for k in keys if k not in staged),
-        *(replace(k, activates_at=None) for k in staged),
-    ]
+    # They may have signed on the host that made them, so they go on verifying.
+    listed = [k for k in keys if k not in wrong] + [replace(k, activates_at=None) for k in wrong]
     return rotate(listed, now=now, policy=policy, secret=secret)
-
-
-def _misdated(key: Key, now: int) -> bool:
-    """Staged by a clock that was days ahead. Waiting for such a key would stop all rotation."""
-    made_at = key.rotated_at
-    return made_at is not None and key.age(now) is None and made_at != key.activates_at
 
 
 def restarted(keys: Sequence[Key], *, now: int) -> list[Key]:

@@ -5,6 +5,7 @@ from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 from typing import Any
 
+from redis import exceptions
 from redis.asyncio import Connection, ConnectionPool, Redis, RedisCluster
 from redis.asyncio.cluster import ClusterNode
 from redis.asyncio.retry import Retry
@@ -14,9 +15,9 @@ from passkey_signer.redislink import connections, credentials
 from passkey_signer.redislink.address import RedisOptions
 from passkey_signer.redislink.failures import FAILURES, cause_of, explain
 from passkey_signer.redislink.sentinels import Master, Sentinels
-from passkey_signer.times import SECOND
+from passkey_signer.times import LAST_INSTANT, SECOND
 
-__all__ = ["FAILURES", "Client", "Link", "explain"]
+__all__ = ["FAILURES", "Client", "Link", "explain", "time_in"]
 
 Client = Redis | RedisCluster
 
@@ -27,6 +28,7 @@ class Link:
     ) -> None:
         """`trust_sentinels` is how long the Sentinels' answer is used before we ask again."""
         self._generation = options.generation
+        self._probe_key = options.prefix + "probe"
         self._address = address = options.address
         self._files: list[credentials.ReloadingFile[Any]] = []
         self._connection: type[Connection] = Connection
@@ -101,9 +103,9 @@ class Link:
             await self._sentinels.close()
 
     async def _current_client(self) -> Client:
-        if self._must_close:
+        must_close, self._must_close = self._must_close, False
+        if must_close:
             await self.close()
-            self._must_close = False
         outdated = self._opened_in != self._generation.current()
         if self._sentinels and (outdated or self._sentinels.due()):
             before, master = self._sentinels.master, await self._sentinels.find_master()
@@ -111,37 +113,37 @@ class Link:
                 await self._disconnect()
                 self._generation.end()
         if self._client is None or outdated:
-            self._opened_in = self._generation.current()
-            self._client = await self._replacement()
+            self._opened_in, self._not_replaced = self._generation.current(), None
+            if self._client is None:
+                self._client = self._new_client()
+            elif not must_close:
+                self._client = await self._replace(self._client)
         return self._client
 
-    async def _replacement(self) -> Client:
-        """The old client if no new connection can be made: a DNS outage must stop no login."""
-        old, self._not_replaced = self._client, None
-        if self._address.topology == "cluster":
-            await self._disconnect()
-            return old or self._cluster()  # It knows where the nodes were, and reconnects itself.
-        new = self._single_node()
-        if old is None:
-            return new
+    async def _replace(self, old: Client) -> Client:
+        """The old client if a new one does not work: a DNS outage must stop no login."""
+        new = unused = self._new_client()
         try:
-            pool: Any = new.connection_pool
-            await pool.release(await pool.get_connection())
+            with suppress(exceptions.NoPermissionError):  # That is an answer too.
+                await new.get(self._probe_key)
+            unused = old
         except FAILURES as error:
-            self._not_replaced = cause_of(error)
-            await _close(new)
-            return old
-        await _close(old)
-        return new
+            self._not_replaced = cause_of(error, "GET")
+        finally:
+            await _close(unused)
+        return new if unused is old else old
 
     async def _disconnect(self) -> None:
         if self._client is not None:
             await _close(self._client)
+        # A cluster's client is kept, because it knows where the nodes were. It reconnects itself.
         if self._address.topology != "cluster":
             self._client = None
 
-    def _single_node(self) -> Redis:
+    def _new_client(self) -> Client:
         address = self._address
+        if address.topology == "cluster":
+            return self._cluster()
         settings: dict[str, Any] = self._settings | {"db": address.database}
         if address.socket_path is not None:
             return Redis(unix_socket_path=address.socket_path, **settings)
@@ -171,6 +173,12 @@ class Link:
         provider = credentials.PasswordFile(username, file, what=f"the {whose} password file")
         self._files.append(provider.password)
         return {"credential_provider": provider}
+
+
+def time_in(info: dict[str, Any]) -> int | None:
+    """Redis' time, if its reply to INFO has it."""
+    time = info.get("server_time_usec")
+    return min(time // 1000, LAST_INSTANT) if isinstance(time, int) and time > 0 else None
 
 
 async def _close(client: Client) -> None:

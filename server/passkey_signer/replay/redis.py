@@ -12,9 +12,9 @@ from redis.asyncio import RedisCluster
 
 from passkey_signer.errors import StoreError
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.redislink.link import FAILURES, Client, Link, explain
+from passkey_signer.redislink.link import FAILURES, Client, Link, explain, time_in
 from passkey_signer.replay.store import Record, Use
-from passkey_signer.times import LAST_INSTANT, MINUTE, SECOND, format_duration
+from passkey_signer.times import MINUTE, SECOND, format_duration
 
 _MARK_BYTES = 16
 _FIRST_PAUSE_SECONDS = 0.02
@@ -73,7 +73,7 @@ class RedisStore:
             raise StoreError("; also, ".join(causes)) from None
         if any(report.get("role") == "slave" for report in reports):
             self._upkeep.reconnect()
-        self._lead = min(max(_time_of(report, now) for report in reports) - now, LAST_INSTANT)
+        self._lead = max(time_in(report) or now for report in reports) - now
         warnings += sorted({text for report in reports for text in self._warnings(report, now)})
         return [*await self._upkeep.warnings(), *warnings]
 
@@ -171,16 +171,12 @@ class RedisStore:
                 f"Redis' eviction policy is {policy}, which can drop records and let tokens be "
                 "replayed; set maxmemory-policy to noeviction"
             )
-        if abs(_time_of(report, now) - now) > max(self._skew, 10 * SECOND):
+        if abs((time_in(report) or now) - now) > max(self._skew, 10 * SECOND):
             warnings.append(
                 "the clocks of Redis and this host differ by more than --clock-skew "
                 f"({format_duration(self._skew)}); synchronise them"
             )
         return warnings
-
-
-def _time_of(report: dict[str, Any], default: int) -> int:
-    return int(report.get("server_time_usec", default * 1000)) // 1000
 
 
 def _use(record: Record, ours: bytes, found: bytes | None) -> Use:

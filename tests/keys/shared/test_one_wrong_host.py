@@ -108,17 +108,46 @@ def test_a_host_that_can_reach_only_a_replica_says_so(world, server, host):
     assert newcomer.keyring().keys == ()
 
 
-def test_an_old_connection_serves_with_a_warning_while_no_new_one_can_be_made(server):
+@pytest.mark.parametrize("rule", ["+info", "-info"])
+@pytest.mark.parametrize("fault", ["no listener", "too many clients"])
+def test_an_old_connection_serves_with_a_warning_while_no_new_one_works(server, fault, rule):
+    server.admin.execute_command("ACL SETUSER default", rule)
     with (
         Relay(("127.0.0.1", 0), ("127.0.0.1", server.port)) as address,
         World(f"redis://127.0.0.1:{address.address[1]}") as world,
     ):
         host = world.host()
         world.run()
-        address.stop_listening()
+        if fault == "no listener":
+            address.stop_listening()
+        else:
+            server.admin.config_set("maxclients", 1)
         world.run(50)
         assert (host.errors(), host.read_at) == ([], world.now)
         assert "a new connection to Redis fails" in host.warnings()[0]
+
+
+@pytest.mark.slow
+def test_a_cluster_is_reconnected_only_if_the_new_connections_work(redis_servers):
+    url, nodes = redis_servers.cluster()
+    with World(url) as world:
+        host = world.host()
+        world.run(50)
+        assert host.problems() == []
+        for node in nodes:
+            node.admin.config_set("maxclients", 1)
+        world.run(50)
+        assert (host.errors(), host.read_at) == ([], world.now)
+        assert "a new connection to Redis fails" in host.warnings()[0]
+
+
+def test_without_info_a_slow_host_does_not_take_a_staged_key_for_misdated(world, server, host):
+    rotate(world)
+    server.admin.execute_command("ACL SETUSER default -info")
+    stored = server.admin.hgetall(HASH)
+    world.host(skew=-2 * DAY)
+    world.run(8)
+    assert server.admin.hgetall(HASH) == stored
 
 
 @pytest.fixture
@@ -139,6 +168,19 @@ def test_a_host_that_cannot_open_a_revocation_obeys_it(world, service):
     revoke(world, old, sealed_by=through(service, "operator"))
     world.run(1)
     assert (world.live(host), world.signer(host)) == ([new], new)
+
+
+def test_a_host_that_cannot_open_a_revocation_restores_it(world, server, service):
+    host = world.host(through(service, "host"))
+    world.run()
+    service.refused.add("host")
+    revoke(world, leaked := world.signer(host), sealed_by=through(service, "operator"))
+    world.run(1)
+    server.admin.flushall()
+    newcomer = world.host(through(service, "newcomer"))
+    world.run()
+    assert world.signer(newcomer) != leaked
+    assert server.admin.hlen(HASH) == 2
 
 
 def test_a_writer_without_the_key_cannot_forge_a_revocation(world, server, host):

@@ -36,6 +36,9 @@ class FleetClock:
     def agrees(self) -> bool:
         return abs(self.own() - self.redis()) <= _TOLERANCE
 
+    def is_confirmed(self) -> bool:
+        return self._redis_offset is not None and self.agrees()
+
     def for_scheduling(self) -> int:
         """The later time, so that no clock shortens the time for which a key is staged."""
         own, redis = self.own(), self.redis()

@@ -35,6 +35,8 @@ class Entries:
     def __init__(self, table: Table, seals: Seals) -> None:
         self.known: dict[str, tuple[Edition, bytes]] = {}
         """Each edition with its latest entry, so that restoring it needs no key service."""
+        self.proven_revoked: dict[str, bytes] = {}
+        """The ids of known keys that an entry revokes without opening here, each with the entry."""
         self._table = table
         self._seals = seals
         # Binds an entry to this fleet's prefix, and tells it from a key file.
@@ -67,6 +69,7 @@ class Entries:
                     self._open(name, entry)
                 except ServiceDownError as error:
                     outage = error
+        self._note_proofs()
         if outage and self._waiting():
             raise outage
 
@@ -83,21 +86,19 @@ class Entries:
         claimed = [_fields(entry).get("edition") for entry in self._waiting()]
         return {e.id for e in self.stored().values()} | {c for c in claimed if isinstance(c, str)}
 
-    def proven_revoked(self) -> set[str]:
-        """The ids of known keys that are revoked by an entry that does not open here."""
-        closed = [*self._waiting(), *(self._by_name[name] for name in self.unopened())]
-        if not (proofs := {proof for entry in closed for proof in _proofs_in(entry)}):
-            return set()
-        keys = [key for edition, _ in self.known.values() for key in edition.keys]
-        return {key.id for key in keys if _proof(key) in proofs}
-
     def add(self, edition: Edition, *, revoking: Collection[Key]) -> bool:
         """False if another writer has taken the name."""
-        return self._add(edition, self._seal(edition, [_proof(key) for key in revoking]))
+        return self._add_edition(edition, self._seal(edition, [_proof(key) for key in revoking]))
 
     def restore(self, edition_id: str) -> None:
-        edition, entry = self.known[edition_id]
-        self._add(edition, entry)
+        self._add_edition(*self.known[edition_id])
+
+    def restore_proof(self, key_id: str) -> None:
+        """Write back the entry that proves this revocation, unless Redis still has the proof."""
+        entry = self.proven_revoked[key_id]
+        stored = {proof for other in self._by_name.values() for proof in _proofs_in(other)}
+        if not stored.issuperset(_proofs_in(entry)):
+            self._add(f"revokes-{key_id}", entry)
 
     def reseal(self, names: Collection[bytes]) -> None:
         stored = self.stored()
@@ -123,14 +124,28 @@ class Entries:
         else:
             self._remember(name, entry, edition, reopen_in=_REOPEN_INTERVAL)
 
-    def _add(self, edition: Edition, entry: bytes) -> bool:
+    def _note_proofs(self) -> None:
+        stored = self.stored()
+        closed = [entry for name, entry in self._by_name.items() if name not in stored]
+        if proofs := {proof: entry for entry in closed for proof in _proofs_in(entry)}:
+            for key in (key for edition, _ in self.known.values() for key in edition.keys):
+                if entry := proofs.get(_proof(key)):
+                    self.proven_revoked[key.id] = entry
+
+    def _add_edition(self, edition: Edition, entry: bytes) -> bool:
+        if name := self._add(f"after-{edition.parent}", entry):
+            self._remember(name, entry, edition, reopen_in=0)
+        return name is not None
+
+    def _add(self, stem: str, entry: bytes) -> bytes | None:
         # Writers who read the same entries choose the same name, so one of them wins.
         # The number steps past whatever else has taken it.
-        names = (f"after-{edition.parent}.{number}".encode() for number in count())
+        names = (f"{stem}.{number}".encode() for number in count())
         name = next(name for name in names if name not in self._by_name)
-        if added := self._table.add(name, entry):
-            self._remember(name, entry, edition, reopen_in=0)
-        return added
+        if not self._table.add(name, entry):
+            return None
+        self._by_name[name] = entry
+        return name
 
     def _seal(self, edition: Edition, proofs: list[str]) -> bytes:
         envelope = json.loads(self._seals.seal(edition.encode(), self._place))

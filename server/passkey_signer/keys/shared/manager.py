@@ -40,13 +40,22 @@ class SharedKeyManager(KeyManager):
         self._adopt(shared.keys(self._clock()))
 
     def _rotation_is_due(self, keyring: Keyring) -> bool:
-        shared = self._shared
-        return shared.settled and shared.clock.agrees() and super()._rotation_is_due(keyring)
+        if not (self._shared.settled and self._shared.clock.agrees()):
+            return False
+        return self._must_replace_misdated(keyring) or super()._rotation_is_due(keyring)
 
     def _rotated_if_due(self, keys: list[Key]) -> list[Key] | None:
         now = self._shared.clock.for_scheduling()
-        return rotation.rotate_if_due(
-            keys, now=now, policy=self._policy, secret=rotation.new_secret()
+        replacing = self._must_replace_misdated(Keyring(keys))
+        rotate = rotation.replace_misdated if replacing else rotation.rotate_if_due
+        return rotate(keys, now=now, policy=self._policy, secret=rotation.new_secret())
+
+    def _must_replace_misdated(self, keyring: Keyring) -> bool:
+        clock = self._shared.clock
+        return bool(
+            self._policy.every
+            and clock.is_confirmed()
+            and rotation.misdated(keyring, clock.redis())
         )
 
     def _is_final(self, error: OperatorError) -> bool:

@@ -44,7 +44,6 @@ class SharedKeys:
         self._table = table
         self._seals = seals
         self._overlap = policy.activate_in + policy.grace
-        self._proven_revoked: set[str] = set()
         self._node_check_at = stopwatch()
         self._steady: tuple[int, int] | None = None
         """The first and the last of a run of polls in which Redis held our latest edition."""
@@ -80,13 +79,11 @@ class SharedKeys:
 
     def lacks_revocation(self) -> bool:
         """Whether this process knows of a revocation that the latest edition does not reflect."""
-        known = self._editions()
-        unrecorded = self._proven_revoked - editions.revocations(known).keys()
-        return bool(unrecorded) or editions.lists_revoked(known)
+        return bool(self._unrecorded()) or editions.lists_revoked(self._editions())
 
     def keys(self, now: int) -> list[Key]:
         keys = editions.keys_of(self._editions(), now)
-        return rotation.without(keys, self._proven_revoked, now=now)
+        return rotation.without(keys, self.entries.proven_revoked, now=now)
 
     def require_right_seal(self) -> None:
         if (unopened := self.entries.unopened()) and not self.exist():
@@ -124,7 +121,7 @@ class SharedKeys:
         """Works whatever the clocks say. It also records any revocation that is lacking."""
 
         def change(keys: list[Key]) -> list[Key] | None:
-            revoked = {*editions.revocations(self._editions()), *self._proven_revoked}
+            revoked = {*editions.revocations(self._editions()), *self.entries.proven_revoked}
             if not (new := set(ids) - revoked) and not self.lacks_revocation():
                 return None
             revoke = rotation.revoke if self.clock.agrees() else rotation.revoke_at_any_time
@@ -157,15 +154,16 @@ class SharedKeys:
     def _editions(self) -> list[Edition]:
         return [edition for edition, _ in self.entries.known.values()]
 
+    def _unrecorded(self) -> set[str]:
+        """The revocations that this process knows only from their proofs."""
+        return self.entries.proven_revoked.keys() - editions.revocations(self._editions()).keys()
+
     def _fetch(self) -> None:
         due = stopwatch() >= self._node_check_at or self.clock.has_stepped()
         node = self._table.node() if due else None
         if node and node.time is not None:
             self.clock.record(node.time)
-        try:
-            self.entries.read()
-        finally:
-            self._proven_revoked |= self.entries.proven_revoked()
+        self.entries.read()
         if node and node.is_replica:
             self.reconnect()
             raise StoreError(
@@ -178,6 +176,8 @@ class SharedKeys:
 
     def _restore(self) -> bool:
         """True if Redis lacked the latest edition."""
+        for key_id in self._unrecorded():
+            self.entries.restore_proof(key_id)
         known, stored_ids = self._editions(), self.entries.stored_ids()
         stored = [edition for edition in known if edition.id in stored_ids]
         if len(stored) == len(known):
@@ -203,7 +203,7 @@ class SharedKeys:
         # What does not open here may be a rival under a seal that only some hosts have yet. Ours
         # must come after it whatever the clocks say, or those hosts would sign with a key we lack.
         now = self.clock.redis() + (_AHEAD_OF_ANY_CLOCK if self.entries.unopened() else 0)
-        revoking = {*revoking, *self._proven_revoked} - editions.revocations(known).keys()
+        revoking = {*revoking, *self.entries.proven_revoked} - editions.revocations(known).keys()
         # The new list holds every key that still counts. So when there are many editions, it can
         # end them all at once, for every release and every clock.
         crowded = len(known) >= _MAX_EDITIONS

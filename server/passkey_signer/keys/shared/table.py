@@ -1,6 +1,7 @@
 """The Redis hash that holds the sealed editions. Whoever can write to Redis chooses its content."""
 
 import asyncio
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ from redis.asyncio import RedisCluster
 
 from passkey_signer.errors import StoreError
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.redislink.link import FAILURES, Link, explain
+from passkey_signer.redislink.link import FAILURES, Link, explain, time_in
 
 MAX_ENTRIES = 256
 MAX_ENTRY_BYTES = 64 * 1024
@@ -66,13 +67,12 @@ class Table:
 
     def node(self) -> Node:
         try:
-            said = self._run("INFO")
-        except (exceptions.ResponseError, exceptions.ConnectionError):
-            return Node()  # An ACL may deny INFO, and a proxy hangs up on it.
+            said = self._run(self._info)
+        except exceptions.ConnectionError:
+            return Node()  # A proxy hangs up on INFO.
         except FAILURES as error:
             raise _out_of_reach(error, "INFO") from None
-        time = said.get("server_time_usec")
-        return Node(time and int(time) // 1000, said.get("role") == "slave")
+        return Node(time_in(said), said.get("role") == "slave")
 
     def add(self, name: bytes, entry: bytes) -> bool:
         """False if the name is taken."""
@@ -104,25 +104,29 @@ class Table:
 
     def _command(self, command: str, *arguments: object) -> Any:
         try:
-            return self._run(command, *arguments)
+            return self._run(lambda client: client.execute_command(command, *arguments))
         except FAILURES as error:
             raise _out_of_reach(error, command) from None
 
-    def _run(self, *words: object) -> Any:
+    async def _info(self, client: Any) -> Any:
+        on_cluster = isinstance(client, RedisCluster)
+        where = {"target_nodes": client.get_node_from_key(self.name)} if on_cluster else {}
         try:
-            return self._runner.run(self._send(words))
-        except FAILURES:  # Nothing watches an idle connection, so it may have been long dead.
-            return self._runner.run(self._send(words))
+            return await client.info(**where)
+        except exceptions.ResponseError:
+            return {}  # An ACL may deny INFO, and the connection is still good.
 
-    async def _send(self, words: tuple[object, ...]) -> Any:
-        async with self._link.client() as client:
-            connected: Any = client
-            if not isinstance(client, RedisCluster):
-                return await connected.execute_command(*words)
-            await client.initialize()
-            # Other commands find their node by their key, and follow it if it moves.
-            node = client.get_node_from_key(self.name) if words == ("INFO",) else None
-            return await connected.execute_command(*words, target_nodes=node)
+    def _run(self, call: Callable[[Any], Awaitable[Any]]) -> Any:
+        async def send() -> Any:
+            async with self._link.client() as client:
+                if isinstance(client, RedisCluster):
+                    await client.initialize()
+                return await call(client)
+
+        try:
+            return self._runner.run(send())
+        except FAILURES:  # Nothing watches an idle connection, so it may have been long dead.
+            return self._runner.run(send())
 
 
 def _out_of_reach(error: Exception, command: str) -> StoreError:
