@@ -51,7 +51,8 @@ def test_tox_needs_the_line_that_the_guide_gives(folder):
 
     def tox(*lines):
         (folder / "tox.ini").write_text("\n".join([*settings, *lines]))
-        command = COMMAND, "exec", "--", require("tox")
+        # In CI, tox would list the dependencies with pip, which this environment lacks.
+        command = COMMAND, "exec", "--", require("tox"), "run", "--no-list-dependencies"
         env = {"HOME": folder, "VIRTUALENV_NO_SEED": "1"}
         done = run(*command, cwd=folder, env=env, check=False)
         return done.stdout + done.stderr
