@@ -19,6 +19,8 @@ from tests.support.programs import eventually, free_port, require, run
 
 MASTER_NAME = "signer"
 
+_LIBFAKETIME = "faketime/libfaketime.so.1"
+
 
 def server_program():
     choice = os.environ.get("TEST_REDIS_SERVER") or "redis"
@@ -55,6 +57,9 @@ class RedisServer:
         self.process.kill()
         self.process.wait()
         self.admin.close()
+        if self._env:  # A killed process leaves libfaketime's shared memory behind.
+            for path in Path("/dev/shm").glob(f"*faketime_*_{self.process.pid}"):
+                path.unlink(missing_ok=True)
 
     def records(self, prefix="passkey-signer:"):
         """The keys of the used tokens."""
@@ -99,7 +104,9 @@ class RedisServers:
 
     def with_fake_clock(self):
         """The servers that start from now on follow `set_clock`, through libfaketime."""
-        library = run(require("faketime"), "-f", "+0", "printenv", "LD_PRELOAD").stdout.strip()
+        prefix = Path(require("faketime")).parents[1]
+        found = (path for at in ("lib*", "lib/*") for path in prefix.glob(f"{at}/{_LIBFAKETIME}"))
+        library = next(found, None) or pytest.skip("needs libfaketime")
         self._clock_variables = {
             # With libc's malloc ahead of jemalloc, which reads the clock while libfaketime loads.
             "LD_PRELOAD": f"{library} libc.so.6",
