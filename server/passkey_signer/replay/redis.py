@@ -106,11 +106,13 @@ class RedisStore:
         pause = 0.0
         with suppress(TimeoutError):
             async with asyncio.timeout(self._timeout / SECOND) as limit:
-                while not limit.expired():  # In case redis-py has swallowed the cancellation.
+                while True:
                     try:
                         return await self._attempt(writes)
                     except (*FAILURES, StoreError) as error:
                         failure = error
+                    if limit.expired():  # redis-py can swallow the cancellation.
+                        break
                     await asyncio.sleep(random.uniform(pause / 2, pause))  # noqa: S311
                     pause = min(2 * pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
         raise explain(failure, "SET") from None
