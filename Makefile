@@ -12,7 +12,7 @@ LOCK := server/deploy/lock
 COMPILE := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
 # The server's own tests: those that need no other client, browser, deployment tool or installer.
-SERVER_TESTS := tests $(addprefix --ignore=tests/,bench browser clients deploy examples \
+SERVER_TESTS := tests $(addprefix --ignore=tests/,bench browser clients deploy examples recipes \
 	test_docs.py test_install.py test_install_client.py)
 
 # The extras are installed without bytecode, so Python must cache it at the first import.

@@ -10,7 +10,9 @@ from tests.support.programs import ROOT
 
 # Every test in these folders is slow. `--quick` does not import them, since `make test` does not
 # install the packages that they need.
-SLOW_FOLDERS = [ROOT / "tests" / name for name in ("browser", "deploy", "drill", "examples")]
+SLOW_FOLDERS = [
+    ROOT / "tests" / name for name in ("browser", "deploy", "drill", "examples", "recipes")
+]
 LEFT_OUT = """\
 Left out, and run by `make test-all`:
   the Node, Go and Java clients, the examples, the browser, deployment and the drill;
