@@ -5,14 +5,14 @@ from typing import Any, ClassVar
 
 from demo.site import Site
 from example.api import Json
-from example.server import STATIC, TYPES, Handler
+from example.server import LIBRARY, STATIC, TYPES, Handler
 from passkey_signer_client import UnavailableError
 
 
 class DemoHandler(Handler):
     files: ClassVar = {"/": STATIC / "index.html"} | {
         f"/{file.name}": file
-        for file in STATIC.iterdir()
+        for file in [*STATIC.iterdir(), LIBRARY]
         if file.suffix in TYPES.keys() - {".html"}
     }
     content_policy = "default-src 'self'; base-uri 'none'; frame-ancestors 'none'"

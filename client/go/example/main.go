@@ -23,8 +23,9 @@ func main() {
 	site := api{origin, sessionLife, store, must(newPasskeys(signer, store, origin))}
 
 	mux := http.NewServeMux() // gRPC adds debugging pages to the default one.
-	mux.Handle("GET /{$}", file("example.html"))
-	mux.Handle("GET /passkeys.js", file("passkeys.js"))
+	mux.Handle("GET /{$}", file("demo/static/example.html"))
+	mux.Handle("GET /passkeys.js", file("demo/static/passkeys.js"))
+	mux.Handle("GET /passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js"))
 	mux.HandleFunc("POST /", func(w http.ResponseWriter, r *http.Request) {
 		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, 64<<10))
 		if err != nil { // Or the connection broke, and nobody reads the answer.
@@ -51,7 +52,7 @@ type file string
 
 func (f file) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	w.Header().Set("Content-Security-Policy", "frame-ancestors 'none'")
-	http.ServeFileFS(w, r, os.DirFS("../../../demo/static"), string(f))
+	http.ServeFileFS(w, r, os.DirFS("../../.."), string(f))
 }
 
 func must[T any](value T, err error) T {

@@ -7,10 +7,12 @@ import { handle } from "./api.mjs";
 import { origin } from "./passkeys.mjs";
 
 const MAX_BODY_BYTES = 64 * 1024;
-const read = (name) => readFileSync(new URL(`../../../demo/static/${name}`, import.meta.url));
+const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url));
+const LIBRARY = "passkey-signer-browser.js";
 const files = new Map([
-  ["/", { type: "text/html", content: read("example.html") }],
-  ["/passkeys.js", { type: "text/javascript", content: read("passkeys.js") }],
+  ["/", { type: "text/html", path: "demo/static/example.html" }],
+  ["/passkeys.js", { type: "text/javascript", path: "demo/static/passkeys.js" }],
+  [`/${LIBRARY}`, { type: "text/javascript", path: `client/browser/${LIBRARY}` }],
 ]);
 
 async function respond(request, response) {
@@ -22,7 +24,7 @@ async function respond(request, response) {
   response.setHeader("Content-Security-Policy", "frame-ancestors 'none'");
   if (request.method !== "POST") {
     const file = request.method === "GET" && files.get(path);
-    return file ? send(200, file.type, file.content) : sendJson(404, { reason: "NOT_FOUND" });
+    return file ? send(200, file.type, read(file.path)) : sendJson(404, { reason: "NOT_FOUND" });
   }
   const chunks = [];
   let size = 0;

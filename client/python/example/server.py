@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 from example.api import Api, Json
 
 STATIC = Path(__file__).parent / "../../../demo/static"
+LIBRARY = Path(__file__).parent / "../../browser/passkey-signer-browser.js"
 TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -22,7 +23,11 @@ _MAX_BODY_BYTES = 64 * 1024
 
 class Handler(BaseHTTPRequestHandler):
     timeout = 30
-    files: ClassVar = {"/": STATIC / "example.html", "/passkeys.js": STATIC / "passkeys.js"}
+    files: ClassVar = {
+        "/": STATIC / "example.html",
+        "/passkeys.js": STATIC / "passkeys.js",
+        f"/{LIBRARY.name}": LIBRARY,
+    }
     content_policy = "frame-ancestors 'none'"
 
     def __init__(self, api: Api, *connection: Any) -> None:
@@ -30,7 +35,7 @@ class Handler(BaseHTTPRequestHandler):
         super().__init__(*connection)
 
     def do_GET(self) -> None:
-        if file := self.files.get(self.path.partition("?")[0]):
+        if (file := self.files.get(self.path.partition("?")[0])) and file.exists():
             self.reply(200, file.read_bytes(), TYPES[file.suffix])
         else:
             self.reply_json(404, {"reason": "NOT_FOUND"})

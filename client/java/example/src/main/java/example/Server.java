@@ -40,9 +40,11 @@ record Server(Api api) {
       } else if (http.getRequestMethod().equals("POST")) {
         send(http, api.handle(path, http.getRequestHeaders()::get, body));
       } else if (path.equals("/")) {
-        sendFile(http, "example.html", "text/html");
+        sendFile(http, "demo/static/example.html", "text/html");
       } else if (path.equals("/passkeys.js")) {
-        sendFile(http, "passkeys.js", "text/javascript");
+        sendFile(http, "demo/static/passkeys.js", "text/javascript");
+      } else if (path.equals("/passkey-signer-browser.js")) {
+        sendFile(http, "client/browser/passkey-signer-browser.js", "text/javascript");
       } else {
         send(http, Api.failure(404, "NOT_FOUND"));
       }
@@ -50,7 +52,7 @@ record Server(Api api) {
   }
 
   private static void sendFile(HttpExchange http, String name, String type) throws IOException {
-    Path file = Path.of("demo/static", name);
+    Path file = Path.of(name);
     if (Files.exists(file)) {
       send(http, 200, type, Files.readAllBytes(file));
     } else {
