@@ -167,11 +167,40 @@ def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch, thr
         assert process.wait(30) == 0
 
 
-def test_a_signal_during_the_start_runs_no_command(launch, folder):
+@pytest.mark.parametrize(
+    ("trap", "output", "return_code"),
+    [("", "", -signal.SIGINT), ("trap 'exit 130' INT", "status 130\n" * 2, 0)],
+    ids=["the command dies of it", "the command handles it"],
+)
+def test_ctrl_c_ends_a_bash_loop_if_it_ends_the_command(launch, trap, output, return_code):
+    loop = [
+        "bash",
+        "-c",
+        'for wait in "read line" "exit 130"; do "$@" "$wait"; echo status $?; done',
+    ]
+    keyboard, terminal = pty.openpty()
+    with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
+        bash = launch(
+            *("sh", "-c", f'{trap}\n[ "$0" = "read line" ] && echo ready; $0'),
+            through=[require("setsid"), "--ctty", *loop, "bash"],
+            stdin=stdin,
+            start_new_session=False,
+        )
+        assert bash.stdout.readline() == "ready\n"
+        keys.write(b"\x03")
+        assert bash.communicate(timeout=60) == (output, "")
+    assert bash.returncode == return_code
+
+
+@pytest.mark.parametrize(
+    ("number", "return_code"),
+    [(signal.SIGTERM, 128 + signal.SIGTERM), (signal.SIGINT, -signal.SIGINT)],
+)
+def test_a_signal_during_the_start_runs_no_command(launch, folder, number, return_code):
     process = launch("sleep", "600")
     eventually(lambda: sidecars(folder), within=60)
-    process.terminate()
-    assert process.wait(30) == 128 + signal.SIGTERM
+    process.send_signal(number)
+    assert process.wait(30) == return_code
 
 
 @pytest.mark.parametrize("kill", [os.kill, os.killpg])
@@ -181,6 +210,16 @@ def test_killing_it_leaves_no_sidecar(launch, folder, kill):
     assert sidecars(folder)
     kill(process.pid, signal.SIGKILL)
     eventually(lambda: not sidecars(folder))
+
+
+def test_it_cleans_up_before_it_dies_of_sigint(launch, folder):
+    process = launch("sh", "-c", "echo ready; read line")
+    assert process.stdout.readline() == "ready\n"
+    os.kill(*sidecars(folder), signal.SIGSTOP)  # So that the sidecar cannot clean up by itself.
+    process.send_signal(signal.SIGINT)
+    assert process.wait(30) == -signal.SIGINT
+    assert not sidecars(folder)
+    assert not any((folder / "tmp").iterdir())
 
 
 def test_a_sidecar_that_dies_is_reported(launch, folder):

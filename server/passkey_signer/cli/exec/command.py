@@ -1,13 +1,12 @@
 """The arguments, the messages and the exit status of `exec`."""
 
 import os
-import sys
 import time
 from functools import cache
 
 import click
 
-from passkey_signer.cli.exec.runner import Runner
+from passkey_signer.cli.exec.runner import Runner, exit_with
 from passkey_signer.cli.exec.sidecar import Sidecar, started
 from passkey_signer.errors import OperatorError, os_cause
 
@@ -35,13 +34,14 @@ def exec_(command: tuple[str, ...]) -> None:
             if sidecar.process.poll() is not None:
                 raise OperatorError("the sidecar did not start, so the command was not run")
             time.sleep(0.01)
-        sys.exit(runner.interruption() or _run(runner, command, sidecar))
+        return_code = runner.interruption() or _run(runner, command, sidecar)
+    exit_with(return_code)
 
 
 def _run(runner: Runner, command: tuple[str, ...], sidecar: Sidecar) -> int:
     places = {
         "PASSKEY_SIGNER_SOCKET": str(sidecar.socket),
-        # Or a `keys rotate` in a test would rotate the developer's own keys.
+        # Without this variable, a `keys rotate` in a test would rotate the developer's own keys.
         "PASSKEY_SIGNER_STATE_DIR": str(sidecar.state_dir),
     }
 

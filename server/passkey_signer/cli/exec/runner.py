@@ -10,42 +10,50 @@ import signal
 import subprocess
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from typing import NoReturn
 
 _KEYBOARD = (signal.SIGINT, signal.SIGQUIT)
 _FORWARDED = (*_KEYBOARD, signal.SIGHUP, signal.SIGTERM, signal.SIGUSR1, signal.SIGUSR2)
 
 
 class Runner:
-    """Once a runner exists, signals stay pending until `interruption` or `run` is called."""
+    """Once a runner exists, signals stay pending until `run` passes them on to the command.
+
+    A return code is that of `subprocess`: the exit status, or -N for a death by signal N.
+    """
 
     def __init__(self) -> None:
         # A signal that the caller ignores, as nohup does, stays ignored.
         self._signals = {n for n in _FORWARDED if signal.getsignal(n) is not signal.SIG_IGN}
-        signal.signal(signal.SIGCHLD, lambda *_: None)  # Without a handler it may be dropped.
+        # Some systems drop a SIGCHLD that has no handler, even while the signal is blocked.
+        signal.signal(signal.SIGCHLD, lambda *_: None)
         self._mask = signal.pthread_sigmask(signal.SIG_BLOCK, {*self._signals, signal.SIGCHLD})
 
     def interruption(self) -> int | None:
-        """The exit status for a signal that came before the command was started."""
-        return next((128 + number for number in signal.sigpending() & self._signals), None)
+        """The return code for a signal that came before the command was started."""
+        return next((-number for number in signal.sigpending() & self._signals), None)
 
     def run(
         self, words: Sequence[str], environ: Mapping[str, str], on_child_exit: Callable[[], None]
     ) -> int:
-        """The status as a shell gives it. An `OSError` says that the command could not start."""
+        """The command's return code. An `OSError` says that the command could not start."""
         try:
             command = self._start(words, environ)
         except OSError as error:
             if error.errno != errno.ENOEXEC:
                 raise
-            script = shutil.which(words[0]) or words[0]  # It has no "#!" line.
+            # The command is a script without a "#!" line, which a shell would run with sh.
+            script = shutil.which(words[0]) or words[0]
             command = self._start(["/bin/sh", script, *words[1:]], environ)
-        while (status := command.poll()) is None:
+        while (return_code := command.poll()) is None:
             number, typed = _wait_for({*self._signals, signal.SIGCHLD})
             if number == signal.SIGCHLD:
                 on_child_exit()
-            elif not (typed and _is_in_our_group(command.pid)):  # Or it has the signal already.
+            # The terminal sends Ctrl-C to the whole process group, so a command in our group
+            # already has that signal.
+            elif not (typed and _is_in_our_group(command.pid)):
                 command.send_signal(number)
-        return status if status >= 0 else 128 - status
+        return return_code
 
     def _start(self, words: Sequence[str], environ: Mapping[str, str]) -> subprocess.Popen[bytes]:
         def unblock_signals() -> None:
@@ -59,13 +67,25 @@ class Runner:
         )
 
 
+def exit_with(return_code: int) -> NoReturn:
+    """End this process so that a shell reacts as it would to the command itself."""
+    if return_code == -signal.SIGINT:
+        # After Ctrl-C, bash leaves a loop or a script only if its child died of SIGINT. An exit
+        # status of 130 tells bash that the child has dealt with the signal.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT})
+        signal.raise_signal(signal.SIGINT)  # Returns in a container's first process.
+    sys.exit(return_code if return_code >= 0 else 128 - return_code)
+
+
 def _wait_for(signals: set[signal.Signals]) -> tuple[int, bool]:
     """The next signal, and whether a key such as Ctrl-C sent it to the whole process group."""
-    if sys.platform == "darwin":  # It cannot tell who sent a signal.
+    if sys.platform == "darwin":  # macOS has no sigwaitinfo, which names a signal's sender.
         number = signal.sigwait(signals)
         return number, number in _KEYBOARD
     info = signal.sigwaitinfo(signals)
-    return info.si_signo, info.si_signo in _KEYBOARD and info.si_code > 0  # From the kernel.
+    from_the_kernel = info.si_code > 0
+    return info.si_signo, info.si_signo in _KEYBOARD and from_the_kernel
 
 
 def _is_in_our_group(pid: int) -> bool:

@@ -17,8 +17,10 @@ from passkey_signer.errors import OperatorError, os_cause
 from passkey_signer.process import signals
 
 _SOCKET_NAME = "signer.sock"
-_LONGEST_TEMPORARY_DIRECTORY = 60  # Bytes. It leaves room for our part of a socket's path.
-_KEPT_VARIABLE = "PASSKEY_CHALLENGE_TTL_MS"  # The app's choice, and it leads to nothing real.
+# In bytes. A socket's path has room for about 100, and we add a folder and a file name.
+_LONGEST_TEMPORARY_DIRECTORY = 60
+# Safe to pass on: a token's life gives no access to the developer's real keys or stores.
+_KEPT_VARIABLE = "PASSKEY_CHALLENGE_TTL_MS"
 
 
 @dataclass(frozen=True)
@@ -33,21 +35,22 @@ class Sidecar:
 
 @contextmanager
 def started(environ: Mapping[str, str]) -> Iterator[Sidecar]:
-    """It serves once its socket exists."""
+    """The sidecar is ready once its socket exists. On exit it is killed, and its files deleted."""
     own = {n: v for n, v in environ.items() if n == _KEPT_VARIABLE or not n.startswith("PASSKEY_")}
     state_dir = _make_directory()
     try:
         with subprocess.Popen(  # noqa: S603
             [sys.executable, "-P", "-m", __name__, state_dir],
             env=own,
-            stdin=subprocess.PIPE,  # The system closes it, however this process ends.
+            # This pipe closes however this process ends, and the sidecar then ends too.
+            stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
-            start_new_session=True,  # Out of reach of Ctrl-C and Ctrl-Z.
+            start_new_session=True,  # So that Ctrl-C and Ctrl-Z do not reach the sidecar.
         ) as process:
             try:
                 yield Sidecar(process, state_dir)
             finally:
-                process.kill()  # It holds nothing that must be saved.
+                process.kill()  # No orderly shutdown, because the state is deleted anyway.
     finally:
         shutil.rmtree(state_dir, ignore_errors=True)
 
