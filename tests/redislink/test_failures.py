@@ -49,11 +49,11 @@ class Setup:
         )
         self.ca_file = cert if trusted else None
 
-    def protected_mode(self):
+    def protected_mode(self, **options):
         if sys.platform != "linux":
             pytest.skip("needs a second loopback address")
         self.monkeypatch.setenv("TEST_REDIS_SERVER", "redis")  # To Valkey, 127.0.0.2 is local too.
-        self.redis("protected-mode yes")
+        self.redis("protected-mode yes", **options)
         arguments = Connection._connection_arguments
         self.monkeypatch.setattr(
             Connection,
@@ -126,6 +126,7 @@ def disabled(command):
 
 WITH_PASSWORD = f"redis://:{PASSWORD}@{{}}"
 AS_CLUSTER = "redis+cluster://{}"
+AS_SENTINEL = "redis+sentinel://{}/a"
 HTTP = b"HTTP/1.1 400 Bad Request\r\n\r\n"
 CASES = {
     "no EVAL": (lambda s: s.redis(disabled("EVAL"), command=EVAL), "does not know EVAL; the com"),
@@ -134,13 +135,21 @@ CASES = {
     "no AUTH": (lambda s: s.redis(disabled("AUTH"), url=WITH_PASSWORD), "takes no password"),
     "a needless password": (lambda s: s.redis(url=WITH_PASSWORD), "takes no password"),
     "a wrong password": (lambda s: s.redis("requirepass x", url=WITH_PASSWORD), "password-file"),
-    "no password": (lambda s: s.redis("requirepass x"), "check --redis-password-file"),
+    "no password": (lambda s: s.redis("requirepass x"), "the password in --redis-password-file"),
     "protected mode": (Setup.protected_mode, "is in protected mode"),
     "no such database": (lambda s: s.redis(url="redis://{}/99"), "SELECT, because it has no data"),
     "a database in a cluster": (lambda s: s.redis(CLUSTER, url="redis://{}/1"), "redis+cluster://"),
     "not a cluster": (lambda s: s.redis(url=AS_CLUSTER), "is not a cluster"),
     "a cluster with no slots": (lambda s: s.redis(CLUSTER), "the cluster is down"),
-    "not a Sentinel": (lambda s: s.redis(url="redis+sentinel://{}/a"), "is not a Sentinel"),
+    "not a Sentinel": (lambda s: s.redis(url=AS_SENTINEL), "is not a Sentinel"),
+    "a Sentinel's password": (
+        lambda s: s.redis("requirepass x", sentinel=True, url=AS_SENTINEL),
+        "--redis-sentinel-password-file",
+    ),
+    "a Sentinel in protected mode": (
+        lambda s: s.protected_mode(sentinel=True, url=AS_SENTINEL),
+        "give it with --redis-sentinel-password-file",
+    ),
     "a Sentinel": (lambda s: s.redis(sentinel=True), "the URL leads to a Sentinel"),
     "ACL: SET": (lambda s: s.acl("-set"), "allow SET in the user's ACL"),
     "ACL: EVAL": (lambda s: s.acl("-eval", command=EVAL), "allow EVAL in"),
@@ -176,7 +185,7 @@ CASES = {
     "another name": (lambda s: s.tls(address="127.0.0.9"), "not valid for '127.0.0.1'); connect"),
     "another name in a cluster": (
         lambda s: s.tls(scheme="rediss+cluster", address="127.0.0.9", settings=[CLUSTER]),
-        "announce-hostnames",
+        "cluster-announce-hostname",
     ),
     "silence": (Setup.silence, "gave no answer in time"),
     "a closed port": (Setup.closed_port, "is unreachable: connection refused"),
@@ -191,6 +200,11 @@ def test_what_each_answer_comes_to(redis_servers, folder, monkeypatch, case):
     message = asyncio.run(setup.fail())
     assert words in message
     assert PASSWORD not in message.upper()
+
+
+@pytest.mark.parametrize("timeout", [TimeoutError(), redis.TimeoutError()])
+def test_a_timeout_names_no_flag_because_the_shared_keys_have_none(timeout):
+    assert str(explain(timeout)) == "Redis gave no answer in time"
 
 
 def test_a_word_from_redis_is_repeated_only_if_it_is_a_command_that_we_send():

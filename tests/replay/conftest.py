@@ -1,7 +1,8 @@
 import pytest
 
 from tests.replay.logins import PASSWORD
-from tests.support.programs import free_port, require, run
+from tests.support import stand_ins
+from tests.support.programs import free_port
 
 
 @pytest.fixture
@@ -13,13 +14,8 @@ def password_file(folder):
 @pytest.fixture
 def make_certificate(folder):
     def make(name):
-        cert, key = folder / f"{name}.pem", folder / f"{name}.key"
-        run(
-            *(require("openssl"), "req", "-x509", "-newkey", "rsa:2048", "-nodes"),
-            *("-subj", f"/CN={name}", "-addext", "subjectAltName=IP:127.0.0.1"),
-            *("-out", cert, "-keyout", key),
-        )
-        return cert, key
+        cert = stand_ins.make_certificate(folder / f"{name}.pem")
+        return cert, cert.with_suffix(".key")
 
     return make
 

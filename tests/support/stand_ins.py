@@ -27,17 +27,32 @@ class Answer(NamedTuple):
     content_type: str | None = None
 
 
-def make_certificate(path, *, address="127.0.0.1", days=1):
-    """Self-signed, so that `path` is also its CA file. The key is beside it, as `.key`."""
+def make_certificate(path, *, address="127.0.0.1", days=1, issuer=None):
+    """The key is beside the certificate, as `.key`. With no `address`, the certificate is a CA's.
+
+    `issuer` is the path of the CA that signs. Without one, `path` is also its own CA file.
+    No certificate has an Authority Key Identifier, as those of some private CAs have none.
+    """
     key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
     name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, path.stem)])
-    host = x509.IPAddress(ip_address(address)) if address[0].isdigit() else x509.DNSName(address)
+    issuer_name, issuer_key = name, key
+    if issuer:
+        issuer_name = x509.load_pem_x509_certificate(issuer.read_bytes()).subject
+        issuer_key = serialization.load_pem_private_key(
+            issuer.with_suffix(".key").read_bytes(), None
+        )
+    if address is None:
+        extension = x509.BasicConstraints(ca=True, path_length=None)
+    elif address[0].isdigit():
+        extension = x509.SubjectAlternativeName([x509.IPAddress(ip_address(address))])
+    else:
+        extension = x509.SubjectAlternativeName([x509.DNSName(address)])
     certificate = (
-        x509.CertificateBuilder(name, name, key.public_key(), x509.random_serial_number())
+        x509.CertificateBuilder(issuer_name, name, key.public_key(), x509.random_serial_number())
         .not_valid_before(now - timedelta(days=9))
         .not_valid_after(now + timedelta(days=days))
-        .add_extension(x509.SubjectAlternativeName([host]), False)
-        .sign(key, hashes.SHA256())
+        .add_extension(extension, critical=address is None)
+        .sign(issuer_key, hashes.SHA256())
     )
     pem = serialization.Encoding.PEM
     path.write_bytes(certificate.public_bytes(pem))
@@ -45,6 +60,14 @@ def make_certificate(path, *, address="127.0.0.1", days=1):
         key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
     )
     return path
+
+
+def make_private_ca(folder, kind):
+    """A CA file. By default, Python 3.13 refuses a "root" and 3.11 refuses an "intermediate"."""
+    root = make_certificate(folder / "root.pem", address=None)
+    if kind == "root":
+        return root
+    return make_certificate(folder / "intermediate.pem", address=None, issuer=root)
 
 
 class StandIn(ThreadingHTTPServer):

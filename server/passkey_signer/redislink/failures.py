@@ -10,12 +10,14 @@ from redis import exceptions
 
 from passkey_signer import network
 from passkey_signer.errors import StoreError
+from passkey_signer.redislink.address import Topology
 
 FAILURES = (exceptions.RedisError, exceptions.RedisClusterException, OSError)
+LOGIN_FAILURES = (exceptions.AuthenticationError, exceptions.AuthenticationWrongNumberOfArgsError)
 
 
-class NoMasterError(exceptions.ConnectionError):
-    """The Sentinels lead to no master. The message is ours, and says why."""
+class ExplainedError(exceptions.ConnectionError):
+    """A failure whose message is already ours. The message continues the sentence "Redis ..."."""
 
 
 _COMMANDS = (
@@ -25,8 +27,10 @@ _COMMANDS = (
 _NAMED_COMMAND = re.compile(rf"(?:unknown command|permissions to run the) ['`]({_COMMANDS})['`]")
 _PIPELINE_NOTE = re.compile(rf"(?s)Command # \d+ \(({_COMMANDS})?\b.*? of pipeline caused error: ")
 
-_LOGIN = "refused the login; check --redis-password-file and the user"
-_TIMEOUT = "gave no answer in time (--store-timeout)"
+_LOGIN = "refused the login; check the user, and the password in {password_flag} or the URL"
+_TIMEOUT = "gave no answer in time"  # Only the caller knows whether a flag sets its timeout.
+_NOT_THE_MASTER = "unless a failover is in progress, point --replay-store at the master"
+_PASSWORD_FLAG = "--redis-password-file"  # noqa: S105
 _DOCS = "(docs/redis.md lists the commands)"
 
 # By the start of Redis' reply. redis-py takes off the error codes that it has a class for.
@@ -36,7 +40,7 @@ _BY_REPLY = {
     ),
     r"DENIED": (
         "is in protected mode, and accepts only clients on its own host; "
-        "set a password in Redis, and give it with --redis-password-file"
+        "set a password in Redis, and give it with {password_flag}"
     ),
     r"DB index is out of range": (
         "refused SELECT, because it has no database with that number; correct the URL. "
@@ -78,12 +82,11 @@ _BY_REPLY = {
     r"max number of clients": "has too many clients; raise its maxclients",
 }
 _BY_TYPE: list[tuple[type[Exception], str]] = [
-    (exceptions.AuthenticationError, _LOGIN),
-    (exceptions.AuthenticationWrongNumberOfArgsError, _LOGIN),
+    *((kind, _LOGIN) for kind in LOGIN_FAILURES),
     (exceptions.NoPermissionError, f"denied {{command}}; check the user's ACL {_DOCS}"),
     (exceptions.OutOfMemoryError, "is out of memory; raise its maxmemory"),
-    (exceptions.ReadOnlyError, "is a read-only replica; point --replay-store at the master"),
-    (exceptions.MasterDownError, "is a replica with no master; point --replay-store at the master"),
+    (exceptions.ReadOnlyError, f"is a read-only replica; {_NOT_THE_MASTER}"),
+    (exceptions.MasterDownError, f"is a replica with no master; {_NOT_THE_MASTER}"),
     (exceptions.BusyLoadingError, "is still loading its data"),
     (exceptions.TimeoutError, _TIMEOUT),
     (TimeoutError, _TIMEOUT),
@@ -94,8 +97,22 @@ _BY_TYPE: list[tuple[type[Exception], str]] = [
     (exceptions.InvalidResponse, "does not answer in Redis' protocol; check the URL's port"),
     (exceptions.ResponseError, "refused {command}; run it with redis-cli to read the reason"),
 ]
-# What a cluster client hides behind its own error, although the operator has to fix it.
-_SETUP_FAILURES = (exceptions.AuthenticationError, exceptions.ResponseError, ssl.SSLError)
+# Causes that the operator has to fix, and that a cluster client hides behind its own error.
+_SETUP_FAILURES = (*LOGIN_FAILURES, exceptions.ResponseError, ExplainedError, ssl.SSLError)
+
+_USE_ITS_NAME = "connect by a name that the certificate holds"
+_WRONG_NAME: dict[Topology, str] = {
+    "single": _USE_ITS_NAME,
+    "sentinel": (
+        f"{_USE_ITS_NAME}. Sentinels announce IP addresses unless resolve-hostnames and "
+        "announce-hostnames are set (docs/redis.md)"
+    ),
+    "cluster": (
+        f"{_USE_ITS_NAME}. Each node's certificate must hold the address that the cluster "
+        "announces for the node, or a name in the URL if that is an IP address. Otherwise set "
+        "cluster-announce-hostname (docs/redis.md)"
+    ),
+}
 
 
 def explain(error: Exception, command: str | None = None) -> StoreError:
@@ -105,19 +122,27 @@ def explain(error: Exception, command: str | None = None) -> StoreError:
     return StoreError(f"Redis {cause_of(error, command)}")
 
 
-def cause_of(error: BaseException, command: str | None = None) -> str:
-    if isinstance(error, NoMasterError):
-        return str(error)
+def wrong_name(error: ssl.SSLError, topology: Topology) -> ExplainedError:
+    return ExplainedError(_tls_cause(error, _WRONG_NAME[topology]))
+
+
+def cause_of(
+    error: BaseException, command: str | None = None, password_flag: str = _PASSWORD_FLAG
+) -> str:
     if isinstance(error, exceptions.RedisClusterException):
         error = next((e for e in network.chain(error) if isinstance(e, _SETUP_FAILURES)), error)
     reply = str(error)
+    if isinstance(error, ExplainedError):
+        return reply
     if note := _PIPELINE_NOTE.match(reply):
         reply, command = reply[note.end() :], note[1] or command
     if named := _NAMED_COMMAND.search(reply):
         command = named[1].upper().replace("|", " ")
     causes = [text for start, text in _BY_REPLY.items() if re.match(start, reply)]
     causes += [text for kind, text in _BY_TYPE if isinstance(error, kind)]
-    return causes[0].format(command=command or "a command") if causes else _connection_cause(error)
+    if not causes:
+        return _connection_cause(error)
+    return causes[0].format(command=command or "a command", password_flag=password_flag)
 
 
 def _connection_cause(error: BaseException) -> str:
@@ -127,20 +152,19 @@ def _connection_cause(error: BaseException) -> str:
             "is unreachable: it hangs up; if that lasts, check the URL's scheme and the TLS files"
         )
     if isinstance(failure, ssl.SSLError):
-        return network.tls_cause(
-            failure,
-            ca_flag="--redis-ca-file",
-            wrong_name=(
-                "connect by a name that the certificate holds. Sentinels announce IP addresses "
-                "unless resolve-hostnames and announce-hostnames are set (docs/redis.md)"
-            ),
-            not_tls="give its TLS port, or use redis:// in place of rediss://",
-        )
+        return _tls_cause(failure, _USE_ITS_NAME)
     return network.socket_cause(failure)
 
 
+def _tls_cause(error: ssl.SSLError, wrong_name: str) -> str:
+    not_tls = "give its TLS port, or use redis:// in place of rediss://"
+    return network.tls_cause(
+        error, ca_flag="--redis-ca-file", wrong_name=wrong_name, not_tls=not_tls
+    )
+
+
 def _is_hang_up(error: OSError) -> bool:
-    """One fault can end a connection in any of these ways, and the log would report each as new."""
+    """One fault can end a connection in any of these ways. One message keeps the log quiet."""
     if isinstance(error, ssl.SSLError):
         return "ALERT" in str(error) or "EOF" in str(error)
     return isinstance(error, ConnectionResetError | BrokenPipeError)

@@ -34,11 +34,11 @@ class Link:
         self._connection: type[Connection] = Connection
         if address.tls:
             self._files.append(context := credentials.tls_context(options))
-            self._connection = connections.tls_connection(context)
+            self._connection = connections.tls_connection(context, address)
         common: dict[str, Any] = {
             "socket_timeout": timeout_seconds,
             "socket_connect_timeout": timeout_seconds,
-            "retry": Retry(NoBackoff(), 0),  # The caller retries; it knows what is safe.
+            "retry": Retry(NoBackoff(), 0),  # Only the caller knows what is safe to repeat.
             # No HELLO and no CLIENT SETINFO: a proxy hangs up on commands that it does not know.
             "protocol": 2,
             "driver_info": None,
@@ -63,7 +63,7 @@ class Link:
 
     @asynccontextmanager
     async def client(self) -> AsyncIterator[Client]:
-        """One user at a time."""
+        """Only one task may use the client at a time."""
         try:
             yield await self._current_client()
         except BaseException:  # Cancellation too: an unread reply must not reach the next user.
@@ -124,7 +124,7 @@ class Link:
         """The old client if a new one does not work: a DNS outage must stop no login."""
         new = unused = self._new_client()
         try:
-            with suppress(exceptions.NoPermissionError):  # That is an answer too.
+            with suppress(exceptions.NoPermissionError):  # A refusal shows that Redis answers.
                 await new.get(self._probe_key)
             unused = old
         except FAILURES as error:
@@ -136,7 +136,7 @@ class Link:
     async def _disconnect(self) -> None:
         if self._client is not None:
             await _close(self._client)
-        # A cluster's client is kept, because it knows where the nodes were. It reconnects itself.
+        # A cluster's client is kept: it knows where the nodes were, and reconnects by itself.
         if self._address.topology != "cluster":
             self._client = None
 

@@ -7,7 +7,7 @@ from typing import Any
 from redis import exceptions
 from redis.asyncio import Redis
 
-from passkey_signer.redislink.failures import FAILURES, NoMasterError, cause_of
+from passkey_signer.redislink.failures import FAILURES, LOGIN_FAILURES, ExplainedError, cause_of
 from passkey_signer.times import SECOND, stopwatch
 
 _STRAGGLER_SECONDS = 0.05
@@ -20,7 +20,7 @@ _FAILOVER = "a failover is in progress"
 class Master:
     address: tuple[str, int]
     replicas: int
-    """How many the Sentinels know of, those that are down included."""
+    """How many replicas the Sentinels know of, including replicas that are down."""
     doubt: str | None = None
     """Why one of the replicas may have been promoted."""
 
@@ -61,7 +61,7 @@ class Sentinels:
             self.master = None  # If the Sentinels now name no master, the old one must not be used.
             self.master = _choose([report for report in answers if report], errors)
         elif self.master is None:
-            raise NoMasterError(f"has no known master: {self.silence}")
+            raise ExplainedError(f"has no known master: {self.silence}")
         else:
             # Silent Sentinels may be alive beyond a network split, and have promoted any replica.
             self.master = replace(self.master, doubt="no Sentinel answers; bring a Sentinel back")
@@ -71,7 +71,7 @@ class Sentinels:
         await asyncio.gather(*(client.aclose() for client in self._clients), return_exceptions=True)
 
     async def _ask_all(self) -> tuple[list[_Report | None], list[Exception]]:
-        """At once, so that silent ones cannot use up the time before a live one is asked."""
+        """Asks all Sentinels together, so that silent Sentinels cannot use up the timeout."""
         answers: list[_Report | None] = []
         errors: list[Exception] = []
         loop = asyncio.get_running_loop()
@@ -123,12 +123,12 @@ class Sentinels:
 def _choose(reports: list[_Report], errors: list[Exception]) -> Master:
     if not reports:
         others = f", and {_silence(errors)}" if errors else ""
-        raise NoMasterError(f"has no master of that name on any Sentinel that answers{others}")
+        raise ExplainedError(f"has no master of that name on any Sentinel that answers{others}")
     # A Sentinel that missed a failover names the old master, under an older epoch.
     epoch = max(report.epoch for report in reports)
     named = [report.master for report in reports if report.epoch == epoch and not report.down]
     if not named:
-        raise NoMasterError("has a master that the Sentinels report as down; a failover is due")
+        raise ExplainedError("has a master that the Sentinels report as down; a failover is due")
     address = min(named, key=lambda master: master.doubt is not None).address
     return Master(
         address=address,
@@ -138,11 +138,12 @@ def _choose(reports: list[_Report], errors: list[Exception]) -> Master:
 
 
 def _silence(errors: list[Exception]) -> str:
-    if any(isinstance(error, exceptions.AuthenticationError) for error in errors):
+    if any(isinstance(error, LOGIN_FAILURES) for error in errors):
         return (
             "a Sentinel refused the login; check --redis-sentinel-user and "
             "--redis-sentinel-password-file"
         )
-    # One that answers with a refusal says more than one that is down.
+    # A Sentinel's refusal tells the operator more than another Sentinel's silence.
     refusals = [error for error in errors if isinstance(error, exceptions.ResponseError)]
-    return f"a Sentinel {cause_of((refusals or errors)[0], 'SENTINEL MASTERS')}"
+    cause = cause_of((refusals or errors)[0], "SENTINEL MASTERS", "--redis-sentinel-password-file")
+    return f"a Sentinel {cause}"

@@ -19,7 +19,7 @@ from tests.support.key_services import (
     require_outcome,
 )
 from tests.support.programs import free_port
-from tests.support.stand_ins import HANG, HANG_UP, Answer
+from tests.support.stand_ins import HANG, HANG_UP, Answer, make_private_ca
 
 pytestmark = pytest.mark.slow
 
@@ -197,6 +197,19 @@ def test_the_system_store_is_trusted_and_a_ca_file_replaces_it_for_kms_alone(
     assert "STS, which has no trusted" in outcome(partial(setup.seals().seal, b"x"))[1]
     monkeypatch.setenv(variable, str(sts.certificate))
     assert "STS, which refused" in outcome(partial(setup.seals().seal, b"x"))[1]
+
+
+@pytest.mark.parametrize("kind", ["root", "intermediate"])
+@pytest.mark.parametrize("proxied", [False, True])
+def test_a_private_ca_is_trusted_on_every_python(setup, stand_in, monkeypatch, kind, proxied):
+    setup.ca_file = make_private_ca(setup.folder, kind)
+    kms, proxy = stand_in(working_kms, issuer=setup.ca_file), stand_in(issuer=setup.ca_file)
+    monkeypatch.setenv("AWS_ENDPOINT_URL", kms.url)
+    if proxied:
+        monkeypatch.setenv("HTTPS_PROXY", proxy.url)
+    assert setup.seals().unseal(setup.seals().seal(b"x")) == b"x"
+    assert kms.requests
+    assert bool(proxy.requests) == proxied
 
 
 @pytest.mark.parametrize(("refuser", "most_calls"), [("sts", 13), ("kms", 26)])

@@ -14,7 +14,7 @@ from tests.support.key_services import (
     require_outcome,
 )
 from tests.support.programs import eventually, free_port
-from tests.support.stand_ins import HANG, HANG_UP, Answer
+from tests.support.stand_ins import HANG, HANG_UP, Answer, make_private_ca
 
 pytestmark = pytest.mark.slow
 
@@ -240,6 +240,14 @@ def test_the_system_store_is_trusted_unless_a_ca_file_is_given(
     assert bool(proxy.requests) == proxied
     pinned = transit.seals(kms_ca_file=stand_in().certificate)
     assert "no trusted certificate" in outcome(partial(pinned.seal, b"x"))[1]
+
+
+@pytest.mark.parametrize("kind", ["root", "intermediate"])
+def test_a_private_ca_is_trusted_on_every_python(setup, stand_in, kind):
+    setup.ca_file = make_private_ca(setup.folder, kind)
+    encrypted = Answer(200, {"data": {"ciphertext": JUNK.decode()}})
+    setup.address = stand_in(encrypted, issuer=setup.ca_file).address
+    assert setup.seals().seal(b"x")
 
 
 def test_tls_is_checked_whatever_the_variables_say(transit, monkeypatch):

@@ -43,7 +43,7 @@ def session(
         if not os.path.exists(made.verify):
             raise OperatorError(f"the CA bundle {made.verify} does not exist")
     else:
-        made.verify = str(ca_file)  # Or `requests` would add its own bundle to the context.
+        made.verify = str(ca_file)  # Otherwise `requests` adds its own bundle to the context.
     made.mount("https://", _Adapter(context))
     return made
 
@@ -103,7 +103,7 @@ def _connection_cause(error: requests.RequestException) -> str:
 def _context(ca_file: Path | None) -> ssl.SSLContext:
     """Checks the certificate and its name, against `ca_file` or else the system's store."""
     try:
-        return ssl.create_default_context(cafile=ca_file)
+        return network.same_on_every_python(ssl.create_default_context(cafile=ca_file))
     except OSError as error:
         raise OperatorError(
             f"cannot load --seal-kms-ca-file {ca_file} (PEM): {os_cause(error)}"
@@ -111,7 +111,7 @@ def _context(ca_file: Path | None) -> ssl.SSLContext:
 
 
 class _Adapter(HTTPAdapter):
-    """`requests` takes only the path of one bundle. It adds that bundle to this context."""
+    """Makes `requests` use our TLS context, to which it adds the bundle in `Session.verify`."""
 
     def __init__(self, context: ssl.SSLContext) -> None:
         self._context = context
@@ -121,4 +121,6 @@ class _Adapter(HTTPAdapter):
         super().init_poolmanager(*arguments, **options, ssl_context=self._context)
 
     def proxy_manager_for(self, proxy: str, **options: Any) -> Any:
+        if proxy.lower().startswith("https:"):
+            options["proxy_ssl_context"] = self._context
         return super().proxy_manager_for(proxy, **options, ssl_context=self._context)
