@@ -1,3 +1,4 @@
+import asyncio
 import shutil
 import signal
 import tempfile
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.in_process import Host
 from tests.support.redis_servers import RedisServers
 from tests.support.sidecar import Sidecar
 
@@ -69,3 +71,24 @@ def shared_sidecar():
 def redis_servers(folder):
     with RedisServers(folder / "redis") as servers:
         yield servers
+
+
+@pytest.fixture
+def wait():
+    """Runs a coroutine to its end. All calls of one test share an event loop."""
+    with asyncio.Runner() as runner:
+        yield runner.run
+
+
+@pytest.fixture
+def make_host(wait, redis_servers):
+    """Makes signers in this process. Their stores close before Redis and the folder are gone."""
+    made = []
+
+    def make(store, **options):
+        made.append(Host(store, **options))
+        return made[-1]
+
+    yield make
+    for host in made:
+        wait(host.ledger.close())

@@ -32,8 +32,16 @@ groups:
           )[30m:1m]) >= 3
         labels: {severity: critical}
         annotations:
-          summary: "Logins fail on {{ $labels.instance }}: the replay store does not answer."
-          description: Health stays SERVING in this case. `passkey-signer status` gives the cause.
+          summary: "Logins fail on {{ $labels.instance }}: it cannot reach its store."
+          description: Health can stay SERVING in this case. `passkey-signer status` gives the cause.
+
+      - alert: PasskeySignerRejectsNewTokens
+        expr: passkey_signer_rejects_new_tokens == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: "New tokens are EXPIRED on {{ $labels.instance }}, or soon will be."
+          description: A clock is wrong, or was set back. `passkey-signer status` gives the way out.
 
       - alert: PasskeySignerOverloaded
         expr: |

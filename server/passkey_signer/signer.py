@@ -1,7 +1,7 @@
 """Issuing and verifying: the limits, then the token's checks, then single use."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -82,18 +82,13 @@ class Signer:
 
     async def verify(self, requests: Sequence[VerifyRequest]) -> list[VerifiedToken | CallError]:
         now = self._clock()
-        checked = [(request, self._check(request, now)) for request in requests]
+        checked = [self._check(request, now) for request in requests]
         # Recorded last, so that a failed check uses nothing up.
-        records = [
-            record
-            for request, item in checked
-            if isinstance(item, CheckedToken)
-            for record in _records(request, item)
-        ]
-        uses = iter(await self._ledger.claim(records))
+        records = list(map(_records, requests, checked))
+        uses = iter(await self._ledger.claim([record for own in records for record in own]))
         return [
-            _verdict(request, item, uses) if isinstance(item, CheckedToken) else item
-            for request, item in checked
+            _verdict(request, item, [next(uses) for _ in own])
+            for request, item, own in zip(requests, checked, records, strict=True)
         ]
 
     def _issue(self, request: IssueRequest, now: int) -> Issued | CallError:
@@ -106,7 +101,7 @@ class Signer:
                     "every key is staged or expired; see `passkey-signer status`",
                 )
         except CallError as error:
-            return error.with_traceback(None)  # The frames would keep the whole request alive.
+            return error.with_traceback(None)  # A traceback would keep the request in memory.
         raw, expires_at = os.urandom(CHALLENGE_BYTES), now + ttl
         challenge, signed = token.sign(
             key,
@@ -114,7 +109,7 @@ class Signer:
             user_id=request.user_id,
             purpose=request.purpose,
             expires_at=expires_at,
-            store_lead=self._ledger.clock_lead(ttl),
+            store_lead=self._ledger.clock_lead(now),
         )
         return Issued(challenge, raw, signed, expires_at, key.id)
 
@@ -160,22 +155,28 @@ class Signer:
         return ttl
 
 
-def _records(request: VerifyRequest, checked: CheckedToken) -> list[Record]:
+def _records(request: VerifyRequest, checked: CheckedToken | CallError) -> list[Record]:
+    if isinstance(checked, CallError):
+        return []
     names = [checked.challenge]
     if checked.store_lead:
-        # Release 0.2.0 ignores the lead and can cut the first record short, but not this one.
+        # Release 0.2.0 ignores the lead and can shorten the first record's life. It does not know
+        # of this second record.
         names.append(checked.challenge + "\0lead")
     keep_until = checked.expires_at + checked.store_lead
     return [Record.of(name, keep_until, request.retry_key) for name in names]
 
 
 def _verdict(
-    request: VerifyRequest, checked: CheckedToken, uses: Iterator[Use | CallError]
+    request: VerifyRequest, checked: CheckedToken | CallError, uses: list[Use | CallError]
 ) -> VerifiedToken | CallError:
-    """Takes one use from `uses` for each of the token's records."""
-    for use in [next(uses), next(uses)] if checked.store_lead else [next(uses)]:
-        # The key alone is not enough: a caller that always sends one key must keep single use.
-        if not (use is Use.FIRST or (use is Use.SAME_KEY and request.is_retry)):
+    """A "yes" needs a token that passed its checks, and every record of it must be this call's."""
+    if isinstance(checked, CallError):
+        return checked
+    # A matching retry key is not enough: a caller that always sends one key must keep single use.
+    accepted = (Use.FIRST, Use.SAME_KEY) if request.is_retry else (Use.FIRST,)
+    for use in uses:
+        if use not in accepted:
             return _refusal(use)
     return VerifiedToken(checked)
 
@@ -187,7 +188,7 @@ def _refusal(use: Use | CallError) -> CallError:
         return CallError(
             Reason.EXPIRED,
             "the replay store no longer keeps tokens of this age; "
-            "this host's clock is behind, or the store's clock is ahead",
+            "a clock is wrong or was set back, see `passkey-signer status`",
         )
     return CallError(Reason.REPLAYED, "the token was already used; issue a new challenge")
 

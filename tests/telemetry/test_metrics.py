@@ -1,8 +1,10 @@
 import pytest
 
 from passkey_signer.times import DAY
+from passkey_signer_client import UnavailableError
 from tests.replay.logins import database
 from tests.support.programs import eventually
+from tests.support.sidecar import shared_key_flags
 from tests.support.wire import batch_verify, channel_to
 
 NOW = 1_800_000_000_000
@@ -52,6 +54,19 @@ def test_errors_are_counted(sidecar):
     assert sidecar.metric("calls_total", result="error", reason="STORE_UNAVAILABLE") == 1
     eventually(lambda: sidecar.metric("key_reload_errors_total") >= 1)
     assert sidecar.metric("warnings") >= 2
+
+
+def test_an_issue_without_keys_is_counted_from_zero(make_sidecar, redis_servers, folder):
+    server = redis_servers.single()
+    sidecar = make_sidecar(
+        *shared_key_flags(server, folder / "seal"), "--metrics-address=127.0.0.1:0"
+    )
+    server.kill()
+    series = 'tokens_total{operation="issue",reason="STORE_UNAVAILABLE",result="error"}'
+    assert f"{series} 0.0" in sidecar.start().http("/metrics")[1]
+    with pytest.raises(UnavailableError):
+        sidecar.issue()
+    assert f"{series} 1.0" in sidecar.http("/metrics")[1]
 
 
 def test_the_pages(sidecar):

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from passkey_signer.errors import CallError, Reason, StoreError
 from passkey_signer.problems import Problem
 from passkey_signer.replay.store import Record, ReplayStore, Use
-from passkey_signer.times import SECOND, format_duration
+from passkey_signer.times import HOUR, SECOND, format_duration
 
-_MARGIN = 100  # A store keeps the time limit itself, and can say why it ran out. This backs it up.
+# The ledger waits this much longer than the store, because the store's own timeout names the cause.
+_MARGIN = 100
 
 _Answer = Sequence[Use | CallError]
 _Claim = tuple[Sequence[Record], asyncio.Future[_Answer]]
@@ -26,6 +27,8 @@ class Ledger:
         self.in_flight = 0
         self.failures = 0
         self.store = store
+        self.forgotten_cause: str | None = None
+        """Set while the store would refuse this sidecar's own new tokens."""
         self._timeout = timeout
         self._max_in_flight = max_in_flight
         self._waiting: list[_Claim] = []
@@ -50,14 +53,15 @@ class Ledger:
             self._sender = asyncio.create_task(self._send_waiting(self.store))
         return await answer
 
-    def clock_lead(self, ttl: int) -> int:
-        return self.store.clock_lead(ttl) if self.store else 0
+    def clock_lead(self, now: int) -> int:
+        return self.store.clock_lead(now) if self.store else 0
 
-    async def maintain(self, now: int) -> None:
+    async def maintain(self, now: int, max_ttl: int = HOUR) -> None:
         if self.store is None:
             return
         try:
             self._warnings = await self.store.maintain(now)
+            self.forgotten_cause = await self.store.forgotten_cause(now, max_ttl)
         except StoreError as error:
             self.failures += 1
             self._maintenance_error = str(error)
@@ -65,7 +69,7 @@ class Ledger:
             self._maintenance_error = None
 
     def problems(self) -> list[Problem]:
-        errors = filter(None, (self._claim_error, self._maintenance_error))
+        errors = filter(None, (self.forgotten_cause, self._claim_error, self._maintenance_error))
         return [*map(Problem.error, errors), *map(Problem.warning, self._warnings)]
 
     async def close(self) -> None:
@@ -94,9 +98,10 @@ class Ledger:
         try:
             async with asyncio.timeout((self._timeout + _MARGIN) / SECOND):
                 uses = await store.claim(records)
-            self._claim_error = None
         except Exception as error:  # Whatever went wrong, every caller must get a "no".
             uses = [self._outage(error)] * len(records)
+        if Use.FIRST in uses:  # A full disk can still answer a replay, so only a write is proof.
+            self._claim_error = None
         start = 0
         for its_records, answer in claims:
             if not answer.done():
@@ -112,5 +117,5 @@ class Ledger:
         else:
             cause = f"the replay store ({self.name}) failed with {type(error).__name__}"
         self.failures += 1
-        self._claim_error = f"the latest verification failed: {cause}"
+        self._claim_error = f"the latest attempt to record a token failed: {cause}"
         return CallError(Reason.STORE_UNAVAILABLE, cause)

@@ -11,16 +11,19 @@ from redis import exceptions
 from redis.asyncio import RedisCluster
 
 from passkey_signer.errors import StoreError
+from passkey_signer.redislink import info
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.redislink.link import FAILURES, Client, Link, explain, time_in
+from passkey_signer.redislink.link import FAILURES, Client, Link, explain
 from passkey_signer.replay.store import Record, Use
-from passkey_signer.times import MINUTE, SECOND, format_duration
+from passkey_signer.times import MINUTE, SECOND, format_duration, stopwatch
 
 _MARK_BYTES = 16
 _FIRST_PAUSE_SECONDS = 0.02
 _LONGEST_PAUSE_SECONDS = 0.2
-# What an old master accepts after a planned failover is lost, so this bounds the loss.
+# The Sentinels are asked this often, because records that an old master accepts are lost.
 _TRUST_SENTINELS = SECOND
+_MEASURING_ERROR = SECOND  # A busy host reads Redis' time this much too late.
+_SMALLEST_CLOCK_WARNING = 10 * SECOND
 
 _Write = tuple[str, bytes, int]
 """The key, this claim's mark, and when Redis may drop it."""
@@ -43,7 +46,10 @@ class RedisStore:
         self._timeout = timeout
         self._failed_last = False
         self._attempt_time = timeout // 2  # So that a silent attempt leaves time for another.
-        self._lead = 0
+        self._clock_tolerance = max(skew, _SMALLEST_CLOCK_WARNING)
+        self._redis_offset: int | None = None
+        """Redis' time less the stopwatch, so that a step of this host's clock counts at once."""
+        self._clock_probe_key = f"{options.prefix}clock-probe-{os.urandom(8).hex()}"
         self._claims = Link(
             options, timeout_seconds=self._attempt_time / SECOND, trust_sentinels=_TRUST_SENTINELS
         )
@@ -60,22 +66,47 @@ class RedisStore:
             for record, (_, ours, _), mark in zip(records, writes, found, strict=True)
         ]
 
-    def clock_lead(self, ttl: int) -> int:
-        # Only for a token that would be EXPIRED at once, because older releases ignore the lead.
-        return self._lead if self._lead > ttl + self._skew else 0
+    def clock_lead(self, now: int) -> int:
+        # Redis keeps a record for the skew after its token's expiry, which covers a smaller lead.
+        lead = 0 if self._redis_offset is None else self._redis_offset + stopwatch() - now
+        return lead if lead > max(self._skew, _MEASURING_ERROR) else 0
 
     async def maintain(self, now: int) -> list[str]:
         try:
             warnings = await self._compare_skews()
-            reports = await self._reports()
+            nodes = await self._masters()
         except FAILURES as error:
-            causes = [str(explain(error)), *await self._upkeep.warnings()]
+            causes = [str(_explain(error)), *await self._upkeep.warnings()]
             raise StoreError("; also, ".join(causes)) from None
-        if any(report.get("role") == "slave" for report in reports):
+        if any(node.is_replica for node in nodes):
             self._upkeep.reconnect()
-        self._lead = max(time_in(report) or now for report in reports) - now
-        warnings += sorted({text for report in reports for text in self._warnings(report, now)})
+        times = [node.time for node in nodes if node.time is not None]
+        self._redis_offset = max(times) - stopwatch() if times else None
+        if any(abs(time - now) > self._clock_tolerance for time in times):
+            warnings.append(
+                "the clocks of Redis and this host differ by more than --clock-skew "
+                f"({format_duration(self._skew)}); synchronise them"
+            )
+        policies = {node.eviction_policy for node in nodes} - {"noeviction"}
+        warnings += sorted(map(_eviction_warning, policies))
         return [*await self._upkeep.warnings(), *warnings]
+
+    async def forgotten_cause(self, now: int, max_ttl: int) -> str | None:
+        if self._redis_offset is not None:
+            return None  # New tokens carry the lead.
+        try:
+            async with self._upkeep.client() as client:
+                # Redis drops the key at once if its clock is past that time.
+                await client.set(self._clock_probe_key, b"", pxat=now + self._clock_tolerance)
+                if await client.get(self._clock_probe_key) is not None:
+                    return None
+        except FAILURES as error:
+            raise _explain(error, "SET") from None
+        return (
+            "new tokens are EXPIRED early or at once, because Redis' clock is ahead of this host's "
+            f"by more than --clock-skew ({format_duration(self._skew)}). Correct the wrong clock, "
+            "or allow INFO in Redis' ACL, so that the sidecar can make up for the difference"
+        )
 
     async def close(self) -> None:
         await self._claims.close()
@@ -93,13 +124,11 @@ class RedisStore:
             "behind could accept a used token; give every sidecar the same value"
         ]
 
-    async def _reports(self) -> list[dict[str, Any]]:
-        # An ACL may deny INFO, and a proxy hangs up on it. Neither is an outage.
-        with suppress(exceptions.ConnectionError):
+    async def _masters(self) -> list[info.Node]:
+        with suppress(exceptions.ConnectionError):  # A proxy hangs up on INFO.
             async with self._upkeep.client() as client:
-                with suppress(exceptions.ResponseError):
-                    return await _info_of_masters(client)
-        return [{}]
+                return await info.read(client)
+        return [info.Node()]
 
     async def _write_with_retries(self, writes: list[_Write]) -> list[bytes | None]:
         failure: Exception = TimeoutError()
@@ -115,12 +144,12 @@ class RedisStore:
                         break
                     await asyncio.sleep(random.uniform(pause / 2, pause))  # noqa: S311
                     pause = min(2 * pause or _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS)
-        raise explain(failure, "SET") from None
+        raise _explain(failure, "SET") from None
 
     async def _attempt(self, writes: list[_Write]) -> list[bytes | None]:
         in_doubt, self._failed_last = self._failed_last, True
         async with self._claims.client() as client:
-            if in_doubt:  # Or a stalled Redis would wake to one copy of the writes per attempt.
+            if in_doubt:  # Read first, so that writes do not pile up in a stalled Redis.
                 await client.get(writes[0][0])
             marks = await self._write(client, writes)
         self._failed_last = False
@@ -160,26 +189,6 @@ class RedisStore:
             pipeline.execute_command(*wait, target_nodes=node)
         return {"allow_redirections": False}  # A redirected write would escape its node's WAIT.
 
-    def _warnings(self, report: dict[str, Any], now: int) -> list[str]:
-        warnings = []
-        policy = report.get("maxmemory_policy")
-        if policy is None:
-            warnings.append(
-                "Redis' eviction policy cannot be read (INFO); unless maxmemory-policy is "
-                "noeviction, Redis can drop records and let tokens be replayed"
-            )
-        elif policy != "noeviction":
-            warnings.append(
-                f"Redis' eviction policy is {policy}, which can drop records and let tokens be "
-                "replayed; set maxmemory-policy to noeviction"
-            )
-        if abs((time_in(report) or now) - now) > max(self._skew, 10 * SECOND):
-            warnings.append(
-                "the clocks of Redis and this host differ by more than --clock-skew "
-                f"({format_duration(self._skew)}); synchronise them"
-            )
-        return warnings
-
 
 def _use(record: Record, ours: bytes, found: bytes | None) -> Use:
     if found is None:
@@ -187,8 +196,17 @@ def _use(record: Record, ours: bytes, found: bytes | None) -> Use:
     return Use.FIRST if found == ours else record.repeat_of(found[_MARK_BYTES:])
 
 
-async def _info_of_masters(client: Client) -> list[dict[str, Any]]:
-    if not isinstance(client, RedisCluster):
-        return [await client.info()]
-    await client.initialize()
-    return [await client.info(target_nodes=node) for node in client.get_primaries()]
+def _explain(error: Exception, command: str | None = None) -> StoreError:
+    explained = explain(error, command)
+    timed_out = isinstance(error, TimeoutError | exceptions.TimeoutError)
+    return StoreError(f"{explained} (--store-timeout)") if timed_out else explained
+
+
+def _eviction_warning(policy: str | None) -> str:
+    found = "cannot be read (INFO)" if policy is None else f"is {policy}"
+    return (
+        f"Redis' eviction policy {found}. With any policy but noeviction, a Redis that is short of "
+        "memory drops records, and their tokens can be replayed. Set maxmemory-policy to "
+        "noeviction. If your service does not allow that, give Redis no other data, keep it well "
+        "below its memory limit, and alert on evicted keys"
+    )

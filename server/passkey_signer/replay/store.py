@@ -47,13 +47,16 @@ class ReplayStore(Protocol):
     async def claim(self, records: Sequence[Record]) -> list[Use]:
         """Record each, and say what it was. A digest is `FIRST` once, even within one call."""
 
-    def clock_lead(self, ttl: int) -> int:
-        """How far the store's clock is ahead, if the store would drop a new token's record at once.
+    def clock_lead(self, now: int) -> int:
+        """How far the store's clock is ahead of `now`, if that would cut a token's life short.
 
         Otherwise 0. The token carries this number, so every host keeps its record equally long.
         """
 
     async def maintain(self, now: int) -> list[str]:
         """Do the periodic work, and return what an operator should be warned of."""
+
+    async def forgotten_cause(self, now: int, max_ttl: int) -> str | None:
+        """Why a token that is issued now may be `FORGOTTEN` before it expires, and the way out."""
 
     async def close(self) -> None: ...

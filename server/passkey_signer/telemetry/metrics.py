@@ -2,7 +2,7 @@
 
 from collections import Counter as Tally
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from prometheus_client import (
     CollectorRegistry,
@@ -16,21 +16,45 @@ from prometheus_client.registry import Collector
 
 from passkey_signer import __version__
 from passkey_signer.errors import CallError, Reason
+from passkey_signer.keys.keyring import KeysAt
+from passkey_signer.keys.manager import KeyManager
+from passkey_signer.problems import Problem
+from passkey_signer.replay.ledger import Ledger
 from passkey_signer.rpc.service import Observer
 from passkey_signer.rpc.statuses import is_rejection
 from passkey_signer.signer import Issued, VerifiedToken, VerifyRequest
 from passkey_signer.telemetry import key_metrics
-
-if TYPE_CHECKING:
-    from passkey_signer.process.components import Components
+from passkey_signer.telemetry.log_queue import LogQueue
+from passkey_signer.times import Clock
 
 _PREFIX = "passkey_signer_"
 _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5)
-_ISSUE_REASONS = (Reason.INVALID_ARGUMENT, Reason.NO_SIGNING_KEY)
+_ISSUE_REASONS = (Reason.INVALID_ARGUMENT, Reason.NO_SIGNING_KEY, Reason.STORE_UNAVAILABLE)
+
+
+class _Listener(Protocol):
+    losses: int
+
+
+class Measured(Protocol):
+    """What the metrics read from the running sidecar."""
+
+    keys: KeyManager
+    ledger: Ledger
+
+    @property
+    def clock(self) -> Clock: ...
+    @property
+    def listener(self) -> _Listener: ...
+    def keys_now(self) -> KeysAt: ...
+    def serving(self) -> bool: ...
+    def problems(self) -> list[Problem]: ...
+    def stalls(self) -> dict[str, bool]: ...
+    def log_queues(self) -> dict[str, LogQueue]: ...
 
 
 class Metrics(Observer, Collector):
-    def __init__(self, parts: "Components") -> None:
+    def __init__(self, parts: Measured) -> None:
         disable_created_metrics()  # type: ignore[no-untyped-call]
         self.registry = CollectorRegistry()
         self._parts = parts
@@ -88,6 +112,11 @@ class Metrics(Observer, Collector):
             ("ready", "1 while health is SERVING.", int(parts.serving())),
             ("warnings", "How many warnings GetStatus gives.", len(parts.problems())),
             ("verifications_in_flight", "Waiting for the replay store.", ledger.in_flight),
+            (
+                "rejects_new_tokens",
+                "1 while a wrong clock makes the replay store refuse this sidecar's new tokens.",
+                int(ledger.forgotten_cause is not None),
+            ),
         ):
             yield GaugeMetricFamily(_PREFIX + name, text, value=value)
         yield CounterMetricFamily(

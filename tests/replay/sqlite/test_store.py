@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from passkey_signer.times import DAY, HOUR
-from tests.replay.logins import database, once_only, start_afresh
+from tests.replay.logins import database, once_only, start_afresh, used_login
 from tests.support.disks import filled, small_disk
 from tests.support.programs import eventually
 from tests.support.vectors import signed
@@ -86,6 +86,26 @@ def test_logins_go_on_after_a_clock_that_ran_ahead_is_corrected(make_sidecar):
     assert sidecar.outcome(sidecar.issue()) == "OK"
 
 
+def test_a_database_that_refuses_new_tokens_says_so_and_gives_the_way_out(make_sidecar):
+    flags = ["--clock-skew", "1s", "--metrics-address", "127.0.0.1:0"]
+    sidecar = make_sidecar(*flags, clock=NOW).start()
+    login = sidecar.issue(ttl=3000)
+    assert sidecar.outcome(login) == "OK"
+    sidecar.set_clock(NOW + 3 * HOUR)
+    eventually(lambda: records(sidecar) == 0)
+    assert sidecar.metric("rejects_new_tokens") == 0
+    sidecar.set_clock(NOW)
+    sidecar.stop()
+    sidecar.start()
+    assert sidecar.outcome(sidecar.issue(ttl=3000)) == "EXPIRED"
+    eventually(lambda: "ERROR" in sidecar.log)
+    assert "to 2027-01-15T08:50:00Z. This host's clock was ahead" in sidecar.warnings
+    assert sidecar.metric("rejects_new_tokens") == 1
+    start_afresh(sidecar)
+    assert sidecar.outcome(sidecar.issue(ttl=3000)) == "OK"
+    assert sidecar.warnings == ""
+
+
 def test_a_purge_takes_the_expired_alone_and_remembers_them_in_few_spans(make_sidecar):
     sidecar = make_sidecar("--clock-skew", "1s", clock=NOW).start()
     expiries = [NOW + (number - 2000) * HOUR for number in range(5000)]
@@ -104,9 +124,11 @@ def test_a_purge_takes_the_expired_alone_and_remembers_them_in_few_spans(make_si
 def test_a_full_disk_fails_closed_and_recovers_by_itself(make_sidecar, folder):
     with small_disk(folder / "disk") as disk:
         sidecar = make_sidecar("--state-dir", disk).start()
+        used = used_login(sidecar)
         with filled(disk):
             login = sidecar.issue()
             assert sidecar.outcome(login) == "STORE_UNAVAILABLE"
+            assert sidecar.outcome(used) == "REPLAYED"
             assert "disk is full" in sidecar.warnings
         assert [sidecar.outcome(login), sidecar.outcome(login)] == ["OK", "REPLAYED"]
         assert sidecar.warnings == ""

@@ -2,15 +2,15 @@
 
 import asyncio
 from collections.abc import Awaitable, Callable
-from dataclasses import dataclass
 from typing import Any
 
 from redis import exceptions
 from redis.asyncio import RedisCluster
 
 from passkey_signer.errors import StoreError
+from passkey_signer.redislink import info
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.redislink.link import FAILURES, Link, explain, time_in
+from passkey_signer.redislink.link import FAILURES, Link, explain
 
 MAX_ENTRIES = 256
 MAX_ENTRY_BYTES = 64 * 1024
@@ -41,14 +41,6 @@ return redis.call('HSETNX', KEYS[1], ARGV[1], ARGV[2])
 """
 
 
-@dataclass(frozen=True)
-class Node:
-    """What the node that holds the hash says about itself."""
-
-    time: int | None = None
-    is_replica: bool = False
-
-
 class Table:
     """Blocks, on an event loop of its own. One thread uses it and closes it."""
 
@@ -65,14 +57,15 @@ class Table:
             )
         return dict(zip(reply[::2], reply[1::2], strict=True))
 
-    def node(self) -> Node:
+    def node(self) -> info.Node:
+        """What the node that holds the hash says about itself."""
         try:
-            said = self._run(self._info)
+            nodes: list[info.Node] = self._run(lambda client: info.read(client, self.name))
         except exceptions.ConnectionError:
-            return Node()  # A proxy hangs up on INFO.
+            return info.Node()  # A proxy hangs up on INFO.
         except FAILURES as error:
             raise _out_of_reach(error, "INFO") from None
-        return Node(time_in(said), said.get("role") == "slave")
+        return nodes[0]
 
     def add(self, name: bytes, entry: bytes) -> bool:
         """False if the name is taken."""
@@ -107,14 +100,6 @@ class Table:
             return self._run(lambda client: client.execute_command(command, *arguments))
         except FAILURES as error:
             raise _out_of_reach(error, command) from None
-
-    async def _info(self, client: Any) -> Any:
-        on_cluster = isinstance(client, RedisCluster)
-        where = {"target_nodes": client.get_node_from_key(self.name)} if on_cluster else {}
-        try:
-            return await client.info(**where)
-        except exceptions.ResponseError:
-            return {}  # An ACL may deny INFO, and the connection is still good.
 
     def _run(self, call: Callable[[Any], Awaitable[Any]]) -> Any:
         async def send() -> Any:

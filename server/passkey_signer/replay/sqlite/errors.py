@@ -4,6 +4,7 @@ import sqlite3
 from pathlib import Path
 
 from passkey_signer.errors import StoreError, os_cause
+from passkey_signer.times import format_time
 
 FAILURES = (OSError, sqlite3.Error)
 
@@ -16,6 +17,16 @@ STALLED = "gives no answer in time (--store-timeout); check the disk, and who ho
 
 def about(path: Path, text: str) -> StoreError:
     return StoreError(f"the replay database {path} {text}")
+
+
+def purged_early(path: Path, first: int, last: int) -> str:
+    return (
+        f"new tokens can be EXPIRED, because the replay database {path} has already purged tokens "
+        f"that expire from {format_time(first)} to {format_time(last)}. This host's clock was "
+        "ahead, or is behind now. Correct the clock. If the clock is right, wait until that time "
+        "has passed, or stop the sidecar, move the file and its -wal and -shm away, and start "
+        f"again. Then {RECORDS_LOST}"
+    )
 
 
 def is_damage(error: Exception) -> bool:

@@ -36,6 +36,14 @@ def next_slice(db: sqlite3.Connection, after: bytes, expired_before: int) -> byt
     return until
 
 
+def span_between(db: sqlite3.Connection, start: int, end: int) -> tuple[int, int] | None:
+    """The first and the last expiry of the purged spans that reach between the two times."""
+    [(first, last)] = db.execute(
+        "SELECT min(first), max(last) FROM purged WHERE last >= ? AND first <= ?", (start, end)
+    ).fetchall()
+    return None if first is None else (first, last)
+
+
 def _remember(db: sqlite3.Connection, spans: list[tuple[int, int]]) -> None:
     # Spans, not one high-water mark: after a clock that ran a year ahead is corrected,
     # a mark would refuse every login for a year.

@@ -38,7 +38,7 @@ class SqliteStore:
     async def claim(self, records: Sequence[Record]) -> list[Use]:
         return await self._run(partial(self._database.run, _claim, records), self._timeout)
 
-    def clock_lead(self, ttl: int) -> int:
+    def clock_lead(self, now: int) -> int:
         return 0  # This store goes by the host's own clock.
 
     async def maintain(self, now: int) -> list[str]:
@@ -49,6 +49,11 @@ class SqliteStore:
             step = partial(self._database.run, purge.next_slice, after, now - self._skew)
             after = await self._run(step, timeout)
         return []
+
+    async def forgotten_cause(self, now: int, max_ttl: int) -> str | None:
+        job = partial(self._database.run, purge.span_between, now, now + max_ttl)
+        span = await self._run(job, max(self._timeout, _MAINTENANCE_STEP_TIMEOUT))
+        return span and errors.purged_early(self._database.path, *span)
 
     async def check_files(self) -> None:
         """Raise `FatalError` if a file of the database is deleted, replaced or damaged."""
