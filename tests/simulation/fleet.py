@@ -12,10 +12,10 @@ from click.testing import CliRunner
 from passkey_signer.cli.keys import keys as keys_command
 from passkey_signer.errors import CallError, FatalError, OperatorError
 from passkey_signer.keys import defaults
+from passkey_signer.keys.manager import KeyManager
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.keys.seals.envelope import Seals
 from passkey_signer.keys.seals.options import SealOptions
-from passkey_signer.keys.shared.manager import SharedKeyManager
 from passkey_signer.keys.shared.store import open_shared
 from passkey_signer.keys.sources import SHARED, Source
 from passkey_signer.redislink.address import RedisOptions, parse_url
@@ -40,8 +40,8 @@ class Host:
         self._fleet = fleet
         options = RedisOptions(address=parse_url(f"redis://{name}"))
         shared = open_shared(options, fleet.seals(name), clock=self.clock, policy=POLICY)
-        self.keys = SharedKeyManager(
-            Source(SHARED, [], shared), shared, policy=POLICY, strict=False, clock=self.clock
+        self.keys = KeyManager(
+            Source(SHARED, [], shared), policy=POLICY, strict=False, clock=self.clock
         )
         store = RedisStore(options, skew=5 * MINUTE, timeout=MINUTE)
         self._ledger = Ledger(store, timeout=MINUTE, max_in_flight=100)

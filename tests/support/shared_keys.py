@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from passkey_signer.keys import rotation
 from passkey_signer.keys.keyring import Key
+from passkey_signer.keys.manager import KeyManager
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.keys.seals.envelope import Seals
 from passkey_signer.keys.seals.seal_key import SealKey
-from passkey_signer.keys.shared.commands import SettledKeys
-from passkey_signer.keys.shared.manager import SharedKeyManager
+from passkey_signer.keys.shared.commands import CommandKeys
 from passkey_signer.keys.shared.store import SharedKeys
 from passkey_signer.keys.shared.table import Table
 from passkey_signer.keys.sources import SHARED, Source
@@ -65,24 +65,27 @@ class World:
     def now(self, value):
         self._stopwatch.elapsed = value
 
-    def store(self, sealed_by=None, *, skew=0, **options):
-        """It waits for nothing, unlike `command`."""
+    def store(self, sealed_by=None, *, skew=0, ignored=(), **options):
+        """Unlike `command`, this store does not wait until it can trust Redis."""
         table = _Table(RedisOptions(**self._options | options), lambda: self.now + self.redis_skew)
         store = SharedKeys(
-            table, sealed_by or seals("k"), clock=lambda: self.now + skew, policy=self._policy
+            table,
+            sealed_by or seals("k"),
+            clock=lambda: self.now + skew,
+            policy=self._policy,
+            key_variables=ignored,
         )
         self._stack.callback(store.close)
         return store
 
     def command(self, **options):
         """What a `keys` command works on. The hosts poll while it waits."""
-        return SettledKeys(self.store(**options))
+        return CommandKeys(self.store(**options))
 
     def host(self, sealed_by=None, *, skew=0, ignored=(), **options):
-        store = self.store(sealed_by, skew=skew, **options)
-        manager = SharedKeyManager(
+        store = self.store(sealed_by, skew=skew, ignored=ignored, **options)
+        manager = KeyManager(
             Source(SHARED, [], store, ignored=ignored),
-            store,
             policy=self._policy,
             strict=False,
             clock=lambda: self.now + skew,
@@ -91,7 +94,7 @@ class World:
         return manager
 
     def run(self, seconds=4):
-        """Every host polls once a second. The default is enough for Redis to settle."""
+        """Every host polls once a second. The default is enough for a host to trust Redis."""
         for _ in range(seconds):
             self._pass(SECOND)
 

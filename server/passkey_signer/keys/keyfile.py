@@ -7,11 +7,13 @@ from pathlib import Path
 
 from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
-from passkey_signer.keys.defaults import RETRY_UNOPENED
+from passkey_signer.keys import rotation
+from passkey_signer.keys.defaults import FILE_POLL_INTERVAL, RETRY_UNOPENED
 from passkey_signer.keys.formats import keylist
-from passkey_signer.keys.keyring import Key
+from passkey_signer.keys.keyring import Key, Keyring
+from passkey_signer.keys.rotation import Policy, new_secret
 from passkey_signer.keys.seals.envelope import Seals, ServiceDownError, is_sealed
-from passkey_signer.keys.store import Change
+from passkey_signer.keys.store import Adopt, Change
 from passkey_signer.text import decode_text
 from passkey_signer.times import Clock, system_clock
 
@@ -22,6 +24,12 @@ _MAX_FILE_BYTES = 2 * keylist.MAX_BYTES + 2
 
 
 class KeyFile:
+    """A `KeyStore`, and what the `keys` commands work on without --shared-keys."""
+
+    poll_interval = FILE_POLL_INTERVAL
+    read_at: int | None = None
+    unopened = 0
+
     def __init__(self, path: Path, seals: Seals | None = None, clock: Clock = system_clock) -> None:
         self.path = path
         self.name = str(path)
@@ -41,7 +49,7 @@ class KeyFile:
         try:
             return is_sealed(decode_text(self.read_content()))
         except OperatorError:
-            return False  # Reading it names the cause.
+            return False  # `read` will name the cause.
 
     def parse(self, content: bytes) -> list[Key]:
         try:
@@ -53,7 +61,7 @@ class KeyFile:
                     )
                 return keylist.parse(text)
             if not is_sealed(text):
-                # To accept it would let anyone who can write the file choose the keys.
+                # Accepting plain text would let anyone who can write the file choose the keys.
                 raise OperatorError(
                     "it is not sealed; run `passkey-signer keys seal`, "
                     "or drop --seal-key-file and --seal-kms"
@@ -63,8 +71,8 @@ class KeyFile:
             raise type(error)(f"key file {self.path}: {error}") from None
 
     def read(self) -> list[Key]:
-        # By content: times and inodes mislead when Kubernetes swaps a symbolic link above the file.
-        # What opens is parsed only once, since opening it may be a call to the key service.
+        # The content is compared, because times and inodes mislead when Kubernetes swaps a symbolic
+        # link above the file. The same content is not parsed again: that may call the key service.
         if (content := self.read_content()) != self._content or self._retry_is_due():
             try:
                 self._parsed = self.parse(content)
@@ -76,6 +84,21 @@ class KeyFile:
         if isinstance(self._parsed, str):
             raise OperatorError(self._parsed)
         return list(self._parsed)
+
+    def poll(self, adopt: Adopt, *, starting: bool) -> None:
+        adopt(self.read())
+
+    def rotate_if_due(self, keyring: Keyring, policy: Policy, clock: Clock) -> bool:
+        if due := rotation.is_due(keyring, clock(), policy):
+            self.update(
+                lambda old: rotation.rotate_if_due(
+                    old, now=clock(), policy=policy, secret=new_secret()
+                )
+            )
+        return due
+
+    def is_fatal(self, error: OperatorError) -> bool:
+        return not isinstance(error, ServiceDownError)
 
     def create(self, keys: Sequence[Key]) -> bool:
         with self._writing():
@@ -112,7 +135,7 @@ class KeyFile:
     def _locked(self) -> Iterator[Path]:
         self.read_content()  # A missing file is better reported as unreadable than as unwritable.
         with self._writing():
-            path = self.path.resolve()  # A symbolic link stays one.
+            path = self.path.resolve()  # Replace the target of a symbolic link, and keep the link.
             with files.locked(path):
                 yield path
 

@@ -10,7 +10,7 @@ from functools import cached_property
 
 from passkey_signer.times import DAY
 
-# Clocks differ, so a key made on another host may seem to come from a little in the future.
+# Clocks differ, so a key that another host made may be dated a little in the future.
 _CLOCK_TOLERANCE = DAY
 
 

@@ -4,27 +4,25 @@ from collections import Counter
 
 from passkey_signer import files
 from passkey_signer.errors import FatalError, OperatorError
-from passkey_signer.keys import advice, rotation, sources
+from passkey_signer.keys import advice, defaults, rotation, sources
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.seals.envelope import Service, ServiceDownError
+from passkey_signer.keys.seals.envelope import Service
 from passkey_signer.keys.sources import Source
 from passkey_signer.keys.store import KeyStore
 from passkey_signer.problems import Problem
-from passkey_signer.times import SECOND, Clock
+from passkey_signer.times import Clock
 
 
 class KeyManager:
-    """`refresh` blocks and runs in a thread; the rest only reads what it swaps in whole."""
-
-    read_at: int | None = None
-    """When shared keys were last read."""
-    unopened = 0
-    """How many entries of the shared keys do not open."""
+    """`refresh` blocks and runs in a thread. Other methods only read what it replaces whole."""
 
     def __init__(self, source: Source, *, policy: Policy, strict: bool, clock: Clock) -> None:
         self.source = source
         self.failures: Counter[str] = Counter(reload=0, rotation=0)
+        self.poll_interval = defaults.FILE_POLL_INTERVAL
+        self.read_at: int | None = None
+        self.unopened = 0
         self._policy = policy
         self._strict = strict
         self._clock = clock
@@ -33,10 +31,6 @@ class KeyManager:
         self._keyring = Keyring([])
         self._adopt(source.keys)
         self._look_at_storage()
-
-    @property
-    def poll_interval(self) -> int:
-        return SECOND // 2
 
     def keyring(self) -> Keyring:
         """Empty until the keys have been read for the first time."""
@@ -76,23 +70,8 @@ class KeyManager:
             self._retry_now = False
             for service in self.key_services():
                 service.retry_now()
-        step, consequence = "reload", "The last good keys stay in service"
-        try:
-            if (store := self.source.store) is not None:
-                self._reload(store)
-                step, consequence = "rotation", "Automatic rotation keeps trying"
-                if self._rotation_is_due(self._keyring):
-                    store.update(self._rotated_if_due)
-                    self._reload(store)
-        except OperatorError as error:
-            if not self._keyring.keys:
-                if self._is_final(error):
-                    raise FatalError(str(error)) from None
-                consequence = "The sidecar is not ready, and keeps trying"
-            self.failures[step] += 1
-            self._errors = [f"{error}. {consequence}"]
-        else:
-            self._errors = []
+        if (store := self.source.store) is not None:
+            self._reload_and_rotate(store)
         self._look_at_storage()
         # Last, so that this round has already applied any revocation.
         if self.source.seals and self._keyring.keys:
@@ -103,24 +82,26 @@ class KeyManager:
         if self.source.store is not None:
             self.source.store.close()
 
-    def _reload(self, store: KeyStore) -> None:
-        if self._keyring.keys:
-            self._adopt(store.read())
+    def _reload_and_rotate(self, store: KeyStore) -> None:
+        step, consequence = "reload", "The last good keys stay in service"
+        try:
+            starting = not self._keyring.keys
+            if starting and self.source.name == sources.GENERATED:
+                # The key service was down at the start, so the file may still have to be made.
+                sources.first_read(self.source.name, store, self._clock())
+            store.poll(self._adopt, starting=starting)
+            step, consequence = "rotation", "Automatic rotation keeps trying"
+            if self._keyring.keys and store.rotate_if_due(self._keyring, self._policy, self._clock):
+                store.poll(self._adopt, starting=False)
+        except OperatorError as error:
+            if not self._keyring.keys:
+                if store.is_fatal(error):
+                    raise FatalError(str(error)) from None
+                consequence = "The sidecar is not ready, and keeps trying"
+            self.failures[step] += 1
+            self._errors = [f"{error}. {consequence}"]
         else:
-            self._adopt(sources.first_read(self.source.name, store, self._clock()))
-
-    def _rotation_is_due(self, keyring: Keyring) -> bool:
-        return bool(keyring.keys) and rotation.is_due(keyring, self._clock(), self._policy)
-
-    def _is_final(self, error: OperatorError) -> bool:
-        """Whether a sidecar with no keys yet should stop waiting for them."""
-        return not isinstance(error, ServiceDownError)
-
-    def _rotated_if_due(self, keys: list[Key]) -> list[Key] | None:
-        # Asked again of the latest list, because another sidecar may have just rotated.
-        return rotation.rotate_if_due(
-            keys, now=self._clock(), policy=self._policy, secret=rotation.new_secret()
-        )
+            self._errors = []
 
     def _adopt(self, keys: list[Key]) -> None:
         if tuple(keys) == self._keyring.keys:
@@ -138,8 +119,10 @@ class KeyManager:
         ]
 
     def _look_at_storage(self) -> None:
-        store = self.source.store
-        self._storage_warnings = [
-            *(store.warnings() if store else []),
-            *files.exposures(self.source.secret_files),
-        ]
+        """Copy what other threads need to know, because only this thread may use the store."""
+        warnings = []
+        if (store := self.source.store) is not None:
+            ready = bool(self._keyring.keys)
+            self.poll_interval = store.poll_interval if ready else defaults.EAGER_POLL_INTERVAL
+            self.read_at, self.unopened, warnings = store.read_at, store.unopened, store.warnings()
+        self._storage_warnings = [*warnings, *files.exposures(self.source.secret_files)]

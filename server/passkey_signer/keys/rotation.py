@@ -46,7 +46,7 @@ def new_key(secret: str, now: int, *, activates_at: int | None = None) -> Key:
 
 
 def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
-    """When to stage the next key. None while one waits, or if rotation is by hand."""
+    """When to stage the next key. None while a staged key waits, or if rotation is by hand."""
     keys = keyring.at(now)
     if policy.every is None or keys.next_activation is not None:
         return None
@@ -59,7 +59,7 @@ def due_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
 
 
 def next_at(keyring: Keyring, now: int, policy: Policy) -> int | None:
-    """When a staged key starts to sign or, with none, when one is due."""
+    """When a staged key starts to sign or, if no key is staged, when a rotation is due."""
     return keyring.at(now).next_activation or due_at(keyring, now, policy)
 
 
@@ -68,7 +68,7 @@ def is_due(keyring: Keyring, now: int, policy: Policy) -> bool:
 
 
 def rotate(keys: Sequence[Key], *, now: int, policy: Policy, secret: str) -> list[Key]:
-    """Stage a new key, give the others an end, and drop the expired ones."""
+    """Stage a new key, give the others an end, and drop the expired keys."""
     before = Keyring(keys).at(now)
     if before.next_activation is not None:
         waiting = before.having(KeyState.STAGED)[0]
@@ -104,13 +104,13 @@ def replace_misdated(
     """Only if `now` is known to be right: to a slow clock, every new key looks misdated."""
     if not (wrong := misdated(Keyring(keys), now)):
         return None
-    # They may have signed on the host that made them, so they go on verifying.
+    # A misdated key may have signed on the host that made it, so it goes on verifying.
     listed = [k for k in keys if k not in wrong] + [replace(k, activates_at=None) for k in wrong]
     return rotate(listed, now=now, policy=policy, secret=secret)
 
 
 def restarted(keys: Sequence[Key], *, now: int) -> list[Key]:
-    """The same keys, with the signing key's age counted from now, so that none is due soon."""
+    """The same keys, with the signing key's age counted from now, so no rotation is due soon."""
     current = Keyring(keys).at(now).current
     since = now - now % SECOND
     return [
@@ -130,9 +130,11 @@ def revoke_at_any_time(
 ) -> list[Key]:
     """As `revoke`, for a writer that cannot trust its clock. `now` only dates a new key.
 
-    No key loses its expiry, since that may have passed. A new key signs when the others have ended.
+    No key loses its expiry, because the expiry may have passed. If every key that is left expires,
+    a new key goes last in the list, so it signs when the others have expired.
     """
     _require_known(keys, ids)
+    # The list is newest first. The successor of a revoked key stops waiting, in case it is staged.
     kept = [
         replace(key, activates_at=None) if older and older.id in ids else key
         for key, older in zip_longest(keys, keys[1:])
@@ -144,12 +146,12 @@ def revoke_at_any_time(
 def _require_known(keys: Sequence[Key], ids: Collection[str]) -> None:
     known = [key.id for key in keys]
     if not set(ids) <= set(known):
-        # What was typed is not repeated: it could be the leaked secret itself.
+        # The message leaves out the unknown id, which could be the leaked secret itself.
         raise OperatorError(f"no key has that id; the ids are {', '.join(known)}")
 
 
 def without(keys: Sequence[Key], ids: Collection[str], *, now: int) -> list[Key]:
-    """Remove keys, and pass the signing on to one that other hosts already have, if any is left."""
+    """Remove keys, and pass the signing on to a key that other hosts have, if any is left."""
     before = Keyring(keys).at(now)
     kept = [key for key in keys if key.id not in ids]
     after = Keyring(kept).at(now)
@@ -159,6 +161,6 @@ def without(keys: Sequence[Key], ids: Collection[str], *, now: int) -> list[Key]
         return [replace(promoted, activates_at=None), *(k for k in kept if k is not promoted)]
     successors = (*before.having(KeyState.CURRENT), *before.having(KeyState.STAGED))
     if not staged and any(key.id in ids for key in successors):
-        # The key left to sign was due to expire in favour of one that is now gone.
+        # The key left to sign was due to expire in favour of a key that is now gone.
         return [replace(key, expires_at=None) if key is after.current else key for key in kept]
     return kept

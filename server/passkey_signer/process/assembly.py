@@ -17,33 +17,35 @@ from passkey_signer.times import Clock
 
 def make_keys(config: Config, environ: Mapping[str, str], clock: Clock) -> KeyManager:
     if config.keys.shared_keys:
-        return _make_shared_keys(config, environ, clock)
-    source = sources.choose(config.keys, environ, clock())
-    if config.rotate_every and source.store is None:
-        raise OperatorError(
-            f"--rotate-every needs a key file or --shared-keys, but the keys come from "
-            f"{source.name}; move them with `passkey-signer keys import`"
-        )
-    policy = _policy(config, own_keys=source.name == sources.GENERATED)
+        policy = _policy(config, own_keys=True)
+        source = _shared_source(config, environ, policy, clock)
+    else:
+        source = sources.choose(config.keys, environ, clock())
+        if config.rotate_every and source.store is None:
+            way_out = (
+                "drop --dev or --rotate-every"
+                if source.name == "dev"
+                else "move them with `passkey-signer keys import`"
+            )
+            raise OperatorError(
+                "--rotate-every needs a key file or --shared-keys, but the keys come from "
+                f"{source.name}; {way_out}"
+            )
+        policy = _policy(config, own_keys=source.name == sources.GENERATED)
     return KeyManager(source, policy=policy, strict=config.keys.strict, clock=clock)
 
 
-def _make_shared_keys(config: Config, environ: Mapping[str, str], clock: Clock) -> KeyManager:
-    from passkey_signer.keys.shared.manager import SharedKeyManager
-    from passkey_signer.keys.shared.store import open_shared
+def _shared_source(
+    config: Config, environ: Mapping[str, str], policy: Policy, clock: Clock
+) -> sources.Source:
+    from passkey_signer.keys.shared.store import open_shared  # Imports redis, which few need.
 
-    policy, seal = _policy(config, own_keys=True), config.keys.seal
+    seal, names = config.keys.seal, variables.names_set(environ)
     seals = seal.load()
-    shared = open_shared(config.replay_store, seals, clock=clock, policy=policy)
-    source = sources.Source(
-        sources.SHARED,
-        keys=[],
-        store=shared,
-        ignored=variables.names_set(environ),
-        secret_files=seal.secret_files(),
-        seals=seals,
+    store = open_shared(config.replay_store, seals, clock=clock, policy=policy, key_variables=names)
+    return sources.Source(
+        sources.SHARED, [], store, ignored=names, secret_files=seal.secret_files(), seals=seals
     )
-    return SharedKeyManager(source, shared, policy=policy, strict=config.keys.strict, clock=clock)
 
 
 def _policy(config: Config, *, own_keys: bool) -> Policy:

@@ -67,6 +67,10 @@ def test_a_flag_that_variables_cannot_serve(host, flags):
     assert logs_in(host, *FILE, *flags)
 
 
+def test_the_development_key_does_not_rotate(host):
+    assert "drop --dev" in advice(host, "serve", "--dev", "--rotate-every", "30d")
+
+
 def test_a_seal_that_does_not_fit_the_file(host):
     host.run("keys", "init", *FILE)
     (host.folder / "seal").write_text("short")

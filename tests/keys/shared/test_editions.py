@@ -30,7 +30,7 @@ STEPS = st.one_of(
     st.tuples(st.just("wait"), st.sampled_from([3000, 6000, 10 * MINUTE, DAY, 91 * DAY])),
     st.tuples(st.just("restore"), st.integers(0, 40)),
     st.tuples(st.just("revoke"), st.integers(0, 3)),
-    st.tuples(st.sampled_from(["wipe", "rotate", "init", "settle"]), st.just(0)),
+    st.tuples(st.sampled_from(["wipe", "rotate", "init", "run"]), st.just(0)),
 )
 
 
@@ -73,7 +73,7 @@ def follow(steps, world, table):
         elif step in ("wipe", "restore"):
             table.clear()
             table.update(copies[number % len(copies)] if step == "restore" else {})
-        elif step == "settle":
+        elif step == "run":
             world.run(3)
         elif ids := command(world, step, number):
             witness.refresh()

@@ -27,7 +27,7 @@ def test_a_host_with_a_wrong_clock_changes_nothing_and_says_so(world, server, ho
 def test_a_host_that_is_ahead_keeps_no_new_sidecar_waiting(world, host):
     world.host(skew=90 * SECOND)
     rotate(world)
-    world.now += DAY + 9 * MINUTE  # By the clock that is ahead, the first edition is now spent.
+    world.now += DAY + 9 * MINUTE  # By the clock that is ahead, the first edition has now ended.
     newcomer = world.host()
     world.run()
     assert world.live(newcomer) == world.live(host)
@@ -181,6 +181,14 @@ def test_a_host_that_cannot_open_a_revocation_restores_it(world, server, service
     world.run()
     assert world.signer(newcomer) != leaked
     assert server.admin.hlen(HASH) == 2
+
+
+def test_a_resealed_revocation_keeps_its_proof(world, host):
+    [leaked] = world.live(host)
+    revoke(world, leaked)
+    world.store(seals("n", "k")).reseal()  # Before the host has polled, and it lacks this seal.
+    world.run(1)
+    assert (leaked in world.live(host), host.unopened) == (False, 2)
 
 
 def test_a_writer_without_the_key_cannot_forge_a_revocation(world, server, host):

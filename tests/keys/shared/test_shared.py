@@ -9,7 +9,7 @@ from passkey_signer.times import DAY, HOUR, MINUTE
 from tests.support.shared_keys import HASH, World, restore, revoke, rotate, seals
 
 
-def test_an_empty_redis_gets_its_first_key_once_it_has_settled(world, server):
+def test_an_empty_redis_gets_its_first_key_once_it_is_trusted(world, server):
     host = world.host()
     world.run(3)
     assert (host.keyring().keys, server.admin.keys()) == ((), [])
@@ -32,19 +32,19 @@ def test_no_first_key_is_made_while_a_variable_holds_the_real_one(world):
 def test_two_first_keys_both_verify_until_the_overlap_ends(world, server, host):
     [first] = world.live(host)
     server.admin.flushall()
-    world.hosts = [rival := world.host()]
+    world.hosts = [other := world.host()]
     world.run()
-    [second] = world.live(rival)
+    [second] = world.live(other)
     world.hosts.append(host)
     world.run(2)
-    assert world.live(host) == world.live(rival) == [second, first]
+    assert world.live(host) == world.live(other) == [second, first]
     world.now += DAY + 11 * MINUTE
     world.run(1)
-    assert world.live(host) == world.live(rival) == [second]
+    assert world.live(host) == world.live(other) == [second]
     assert server.admin.hlen(HASH) == 2
     world.now += 6 * HOUR
     rotate(world)
-    assert server.admin.hlen(HASH) == 2  # The spent edition has made way for the new one.
+    assert server.admin.hlen(HASH) == 2  # The obsolete edition has made way for the new one.
 
 
 def test_a_newcomer_on_a_years_old_copy_never_serves_its_revoked_key(world, server, host):
@@ -71,7 +71,7 @@ def test_with_no_sidecar_left_that_knew_an_old_copy_undoes_a_revocation(world, s
     assert world.live(newcomer) == [leaked]
 
 
-def test_rivals_that_revoke_every_key_between_them_get_a_new_one(world, server, host):
+def test_concurrent_editions_that_revoke_every_key_between_them_get_a_new_one(world, server, host):
     [old], new = world.live(host), rotate(world)
     both = server.admin.dump(HASH)
     revoke(world, old)

@@ -44,7 +44,7 @@ def export(**flags: Any) -> None:
     keys, file = target.store.read(), KeyFile(flags["keys_file"], target.seals)
     if not file.create(keys):
         raise OperatorError(f"{file.name} exists and is left as it is; choose another --keys-file")
-    target.show(keys, f"Created {file.name}, sealed.", changed=True, store=file)
+    target.show(keys, f"Created {file.name}, sealed.", changed=True, file=file)
 
 
 @click.command()
@@ -52,6 +52,8 @@ def export(**flags: Any) -> None:
 def seal(**flags: Any) -> None:
     """Encrypt the key file in place, under --seal-kms or --seal-key-file."""
     target, file = _file_with_seal(flags)
+    if file.is_sealed():
+        raise OperatorError(f"{file.name} is already sealed; `keys reseal` changes its seal")
     KeyFile(file.path).convert(target.seals)
     target.show(file.read(), f"Sealed {file.name}.", changed=True)
 
@@ -61,15 +63,18 @@ def seal(**flags: Any) -> None:
 def unseal(**flags: Any) -> None:
     """Decrypt the key file in place. A file that everyone could read becomes its owner's alone."""
     target, file = _file_with_seal(flags)
+    if not file.is_sealed():
+        KeyFile(file.path).read()  # A file that is missing or broken gets its own error.
+        raise OperatorError(f"{file.name} is not sealed, so there is nothing to unseal")
     file.convert(None)
     plain, mode = KeyFile(file.path), file.path.stat().st_mode & 0o777
-    target.show(plain.read(), f"Unsealed {file.name}, mode {mode:04o}.", changed=True, store=plain)
+    target.show(plain.read(), f"Unsealed {file.name}, mode {mode:04o}.", changed=True, file=plain)
 
 
 @click.command()
 @target_flags
 def reseal(**flags: Any) -> None:
-    """Seal the keys again under the first seal. The others open them."""
+    """Seal the keys again under the first seal. The other seals only open the keys."""
     target = _with_seal(flags)
     target.store.reseal()
     target.show(target.store.read(), f"Resealed {target.store.name}.", changed=True)

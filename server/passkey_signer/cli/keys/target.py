@@ -18,11 +18,10 @@ from passkey_signer.keys.formats import variables
 from passkey_signer.keys.keyfile import GENERATED_NAME, KeyFile
 from passkey_signer.keys.keyring import Key
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.keys.store import KeyStore
 from passkey_signer.times import Clock
 
 if TYPE_CHECKING:
-    from passkey_signer.keys.shared.commands import SettledKeys
+    from passkey_signer.keys.shared.commands import CommandKeys
 
 target_flags = options.group(
     key_options.place,
@@ -46,7 +45,7 @@ class Target:
         every = defaults.period(given["rotate_every"], own_keys=own_keys)
         self._policy = replace(policy or Policy(), every=every)
         self.shared = self._shared_keys(context, given) if given["shared_keys"] else None
-        self.store: KeyStore = self.shared or self._file(context, given)
+        self.store: KeyFile | CommandKeys = self.shared or self._file(context, given)
         context.call_on_close(self.store.close)
 
     def now(self) -> int:
@@ -77,11 +76,11 @@ class Target:
         *,
         changed: bool = False,
         notes: Sequence[str] = (),
-        store: KeyStore | None = None,
+        file: KeyFile | None = None,
     ) -> None:
-        """`store` is where the keys now are, if the command has moved or converted them."""
-        store = store or self.store
-        exported = self.shared and store is not self.store
+        """`file` is where the keys now are, if the command has moved or converted them."""
+        store = file or self.store
+        exported = self.shared and file
         report(
             store.name,
             keys,
@@ -93,16 +92,16 @@ class Target:
             changed=changed,
         )
 
-    def _shared_keys(self, context: click.Context, given: dict[str, Any]) -> "SettledKeys":
-        # These import Redis' client, which takes time.
-        from passkey_signer.keys.shared.commands import SettledKeys
+    def _shared_keys(self, context: click.Context, given: dict[str, Any]) -> "CommandKeys":
+        # Imported here, because loading Redis' client would slow down every other command.
+        from passkey_signer.keys.shared.commands import CommandKeys
         from passkey_signer.keys.shared.store import open_shared
 
         redis = store_options.take(context, given)
-        return SettledKeys(open_shared(redis, self.seals, clock=self.clock, policy=self._policy))
+        return CommandKeys(open_shared(redis, self.seals, clock=self.clock, policy=self._policy))
 
-    def _file(self, context: click.Context, given: dict[str, Any]) -> KeyStore:
-        # The variables may be there for `serve`, but a flag means that Redis was meant.
+    def _file(self, context: click.Context, given: dict[str, Any]) -> KeyFile:
+        # The variable may be set for `serve`, but the flag shows that the user expects Redis.
         if context.get_parameter_source("replay_store") is ParameterSource.COMMANDLINE:
             raise click.UsageError("--replay-store means nothing here without --shared-keys")
         if given["keys_file"] is not None:

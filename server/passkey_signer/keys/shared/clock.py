@@ -7,12 +7,12 @@ _TOLERANCE = MINUTE
 
 
 class FleetClock:
-    """When the two clocks disagree, nothing here can tell which is wrong."""
+    """When the two clocks disagree, this host cannot tell which clock is wrong."""
 
     def __init__(self, own: Clock) -> None:
         self.own = own
         self._redis_offset: int | None = None
-        """Redis' time less the stopwatch, so that a step of this host's clock shows at once."""
+        """Redis' time minus the stopwatch, so that a step of this host's clock shows at once."""
         self._agreed = True
 
     def record(self, redis_time: int) -> None:
@@ -24,7 +24,7 @@ class FleetClock:
         return self.agrees() != self._agreed
 
     def redis(self) -> int:
-        """This host's time if Redis' time cannot be read."""
+        """Redis' time, or this host's time if Redis' time cannot be read."""
         return self.own() if self._redis_offset is None else self._redis_offset + stopwatch()
 
     def earlier(self) -> int:

@@ -2,7 +2,7 @@
 
 Each change of the shared keys adds an edition: the whole list as `rotation` left it, and every
 revocation so far. Editions never change, so sidecars agree once they hold the same set, in
-whatever order they came by it.
+whatever order they read the editions.
 """
 
 import json
@@ -27,9 +27,9 @@ class Edition:
     parent: str
     """The id of the edition that its writer took for the latest."""
     time: int
-    """Orders the editions. Always above its parent's."""
+    """Orders the editions. Always later than the parent's time."""
     overlap_end: int
-    """From then on, no earlier edition counts."""
+    """From this time on, no earlier edition is in effect."""
     keys: tuple[Key, ...]
     revoked: dict[str, int]
     """Key ids, each with the `time` of its revocation."""
@@ -52,14 +52,13 @@ def latest_id(editions: Iterable[Edition]) -> str:
 
 
 def keys_of(editions: Collection[Edition], now: int) -> list[Key]:
-    """The latest list, then what only a rival edition holds, less all that was ever revoked.
+    """The latest list, then the keys that only an earlier edition lists, without revoked keys.
 
-    A rival comes about when two writers do not see each other, as across a wipe. Its keys may have
-    signed, so they verify until the overlap ends.
+    The keys of a concurrent edition may have signed, so they verify until the overlap ends.
     """
     keys: list[Key] = []
     mentioned: set[str] = set()
-    for edition, end in _counting(editions, now):
+    for edition, end in _in_effect(editions, now):
         for key in edition.keys:
             if end is None:
                 keys.append(key)
@@ -70,7 +69,7 @@ def keys_of(editions: Collection[Edition], now: int) -> list[Key]:
 
 
 def revocations(editions: Iterable[Edition]) -> dict[str, int]:
-    """The latest thousand. A copy of Redis can be of any age, so age alone ends none."""
+    """The latest thousand. A revocation never expires, because a backup can be of any age."""
     every = sorted((at, key_id) for edition in editions for key_id, at in edition.revoked.items())
     latest = {key_id: at for at, key_id in every}
     kept = sorted(latest.items(), key=lambda item: (item[1], item[0]))[-_MAX_REVOCATIONS:]
@@ -78,13 +77,13 @@ def revocations(editions: Iterable[Edition]) -> dict[str, int]:
 
 
 def lists_revoked(editions: Collection[Edition]) -> bool:
-    """Whether the latest edition was written in ignorance of a revocation."""
+    """Whether the latest edition lists a revoked key, because its writer did not know."""
     revoked = revocations(editions)
     return any(key.id in revoked for edition in _newest_first(editions)[:1] for key in edition.keys)
 
 
 def agree(some: Collection[Edition], others: Collection[Edition], now: int) -> bool:
-    """Whether a host comes to the same keys from either set."""
+    """Whether a host gets the same keys from either set."""
     return (
         latest_id(some) == latest_id(others)
         and revocations(some) == revocations(others)
@@ -94,11 +93,11 @@ def agree(some: Collection[Edition], others: Collection[Edition], now: int) -> b
 
 def needed(editions: Collection[Edition], now: int) -> set[str]:
     """The ids of the editions without which `keys_of` could differ, now or later."""
-    counting = [edition for edition, _ in _counting(editions, now)]
-    carried = counting[0].revoked.keys() if counting else set()
+    in_effect = [edition for edition, _ in _in_effect(editions, now)]
+    carried = in_effect[0].revoked.keys() if in_effect else set()
     uncarried = revocations(editions).keys() - carried
     revoking = [edition for edition in editions if uncarried & edition.revoked.keys()]
-    return {edition.id for edition in (*counting, *revoking)}
+    return {edition.id for edition in (*in_effect, *revoking)}
 
 
 def successor(
@@ -121,16 +120,16 @@ def successor(
     )
 
 
-def _counting(editions: Iterable[Edition], now: int) -> list[tuple[Edition, int | None]]:
-    """Newest first, each with the time at which it stops counting. The latest has none."""
-    counting: list[tuple[Edition, int | None]] = []
+def _in_effect(editions: Iterable[Edition], now: int) -> list[tuple[Edition, int | None]]:
+    """Newest first, each with the time when it stops being in effect. None for the latest."""
+    in_effect: list[tuple[Edition, int | None]] = []
     end: int | None = None
     for edition in _newest_first(editions):
         if end is not None and end <= now:
             break
-        counting.append((edition, end))
+        in_effect.append((edition, end))
         end = edition.overlap_end if end is None else min(end, edition.overlap_end)
-    return counting
+    return in_effect
 
 
 def _newest_first(editions: Iterable[Edition]) -> list[Edition]:

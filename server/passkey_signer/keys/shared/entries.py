@@ -19,7 +19,7 @@ from passkey_signer.keys.shared.editions import Edition, latest_id
 from passkey_signer.keys.shared.table import MAX_ENTRY_BYTES, Table
 from passkey_signer.times import MINUTE, stopwatch
 
-# The key service can retire the version of its key that an entry needs.
+# Entries are opened again, because the key service can retire the version that an entry needs.
 _REOPEN_INTERVAL = 10 * MINUTE
 _PROOF_BYTES = 16
 
@@ -34,12 +34,12 @@ class _Result:
 class Entries:
     def __init__(self, table: Table, seals: Seals) -> None:
         self.known: dict[str, tuple[Edition, bytes]] = {}
-        """Each edition with its latest entry, so that restoring it needs no key service."""
+        """By id, each edition with its latest entry, so that restoring needs no key service."""
         self.proven_revoked: dict[str, bytes] = {}
-        """The ids of known keys that an entry revokes without opening here, each with the entry."""
+        """By key id, the entry that proves the key's revocation but does not open on this host."""
         self._table = table
         self._seals = seals
-        # Binds an entry to this fleet's prefix, and tells it from a key file.
+        # Part of the seal's context, so that a key file or another prefix's entry does not open.
         self._place = b"\0shared\0" + table.name.encode(errors="surrogateescape")
         self._by_name: dict[bytes, bytes] = {}
         self._results: dict[bytes, _Result] = {}
@@ -49,14 +49,15 @@ class Entries:
         return len(self._by_name)
 
     def read(self) -> None:
-        """Read the hash. A `ServiceDownError` comes after all that opens has been added."""
+        """Read the hash. Every entry that opens is taken in before a `ServiceDownError`."""
         before, self._by_name = self._by_name, self._table.read()
-        # An entry that was lost and has come back is opened again at once: it may be too old now.
+        # An entry that was lost and has come back is opened again at once, because the key service
+        # may have retired its version meanwhile.
         due = {entry: _Result(edition, stopwatch()) for edition, entry in self.known.values()}
         results = due | self._results
         if self.known and self._by_name != before:
-            # So is the latest entry after any change. A host that cannot open that entry may have
-            # just restored an older edition, with keys that are now revoked.
+            # After any change, open the latest entry again too. A host that cannot open the latest
+            # entry may have just restored an older edition, with keys that are now revoked.
             latest = self.known[latest_id(edition for edition, _ in self.known.values())][1]
             results[latest] = due[latest]
         self._results = {e: results[e] for e in self._by_name.values() if e in results}
@@ -82,7 +83,7 @@ class Entries:
         return {name: found for name, found in self._opened().items() if isinstance(found, str)}
 
     def stored_ids(self) -> set[str]:
-        """Also those that wait for the key service, or we would write over a reseal."""
+        """Includes entries that wait for the key service, or restoring would undo a reseal."""
         claimed = [_fields(entry).get("edition") for entry in self._waiting()]
         return {e.id for e in self.stored().values()} | {c for c in claimed if isinstance(c, str)}
 
@@ -118,7 +119,8 @@ class Entries:
             raise
         except OperatorError as error:
             if name in self.stored():
-                self.reseal([name])  # It opened before, and new sidecars must be able to open it.
+                # The entry opened before. Reseal it from memory, so that new sidecars can open it.
+                self.reseal([name])
             else:
                 self._results[entry] = _Result(str(error), stopwatch() + RETRY_UNOPENED)
         else:
@@ -138,8 +140,8 @@ class Entries:
         return name is not None
 
     def _add(self, stem: str, entry: bytes) -> bytes | None:
-        # Writers who read the same entries choose the same name, so one of them wins.
-        # The number steps past whatever else has taken it.
+        # Writers who read the same entries choose the same name, so only one writer succeeds.
+        # The number skips names that other entries have already taken.
         names = (f"{stem}.{number}".encode() for number in count())
         name = next(name for name in names if name not in self._by_name)
         if not self._table.add(name, entry):
@@ -168,7 +170,7 @@ class Entries:
 
 
 def _proof(key: Key) -> str:
-    """Only a holder of the key can make this. It is too short to be a token's signature."""
+    """Only a holder of the key can make a proof. A proof is too short to be a token's signature."""
     return key.mac(b"passkey-signer revoked\0")[:_PROOF_BYTES].hex()
 
 

@@ -1,0 +1,39 @@
+"""What seeds have found, told directly: a seed's run changes with the timing of the code."""
+
+import random
+
+import pytest
+
+from passkey_signer.keys.defaults import POLL_INTERVAL, RESTORE_TIME
+from passkey_signer.times import SECOND
+from tests.simulation.fleet import Fleet
+
+
+@pytest.fixture
+def fleet():
+    """Three hosts that are ready."""
+    with Fleet(random.Random(0)) as fleet:
+        for _ in range(3):
+            fleet.join()
+        fleet.run(5 * SECOND)
+        yield fleet
+
+
+def test_revoke_outlasts_a_loss_that_the_command_does_not_see(fleet):
+    """Seed 1000118. Redis loses the revocation, one host polls, and another host restores it."""
+    first, unlucky, restorer = fleet.hosts
+    [leaked], old_copy, missed = unlucky.live(), fleet.redis.copy(), []
+    lost_at = fleet.now + RESTORE_TIME + POLL_INTERVAL - 100
+    first.next_poll, unlucky.next_poll = lost_at, lost_at + 1
+    restorer.next_poll = lost_at - 1000
+
+    def after_work():
+        if fleet.now == lost_at:
+            fleet.redis.load(old_copy)
+        elif fleet.now == lost_at + 1:
+            missed.append(leaked in unlucky.live())
+            restorer.keys.refresh()
+
+    fleet.after_work = after_work
+    assert fleet.command("revoke", leaked)["changed"]
+    assert (missed, leaked in unlucky.live()) == ([True], False)
