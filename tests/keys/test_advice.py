@@ -24,6 +24,10 @@ def key(letter, age=None, **times):
         ([key(letter) for letter in "abcde"], "5 keys"),
         ([key("a", 91 * DAY)], "older than 90 days"),
         ([key("b", activates_at=NOW + 1), key("a", 91 * DAY)], None),
+        ([key("b", activates_at=NOW + DAY), key("a", 200 * DAY)], None),
+        ([key("b", activates_at=NOW + 365 * DAY), key("a", 200 * DAY)], "older than 90d"),
+        ([key("b", activates_at=NOW + 365 * DAY), key("a", 90 * DAY)], None),
+        ([key("a", 200 * DAY), key("b", activates_at=NOW + 1)], "does not replace it"),
         ([key("b", DAY), key("a", 50 * DAY)], None),
         ([key("b", 2 * DAY), key("a", 50 * DAY)], "past its grace"),
         ([key("a", 50 * DAY), key("b", 0)], None),
@@ -36,3 +40,10 @@ def key(letter, age=None, **times):
 def test_each_warning_comes_alone(keys, expected):
     warnings = advice.warnings(Keyring(keys), NOW, Policy())
     assert [expected in warning for warning in warnings] == ([True] if expected else [])
+
+
+@pytest.mark.parametrize(("activate_in", "warns"), [(DAY, True), (3 * DAY, False)])
+def test_a_staged_key_that_holds_up_the_schedule_is_a_warning(activate_in, warns):
+    keyring = Keyring([key("b", activates_at=NOW + 3 * DAY), key("a", 8 * DAY)])
+    warnings = advice.warnings(keyring, NOW, Policy(every=7 * DAY, activate_in=activate_in))
+    assert ["older than 7d" in warning for warning in warnings] == [True] * warns

@@ -21,7 +21,7 @@ def warnings(keyring: Keyring, now: int, policy: Policy) -> list[str]:
         *_weaknesses(keys.live),
         *_about_the_list(keyring),
         *_about_signing(keyring, now),
-        *_about_ages(keys, now, policy),
+        *_about_ages(keyring, now, policy),
     ]
 
 
@@ -76,10 +76,19 @@ def _about_signing(keyring: Keyring, now: int) -> Iterator[str]:
             return
 
 
-def _about_ages(keys: KeysAt, now: int, policy: Policy) -> Iterator[str]:
+def _about_ages(keyring: Keyring, now: int, policy: Policy) -> Iterator[str]:
+    keys = keyring.at(now)
     if keys.current is None or (age := keys.current.age(now)) is None:
         return
-    if age > max(defaults.PERIOD, policy.every or 0) and keys.next_activation is None:
+    if staged := keys.having(KeyState.STAGED):
+        # A staged key holds up every rotation, so it is an excuse only if it signs soon.
+        period, soon = policy.every or defaults.PERIOD, now + max(policy.activate_in, DAY)
+        if age > period and KeysAt(keyring.keys, soon).current is keys.current:
+            yield (
+                f"key {keys.current.id} is older than {format_duration(period)}, and staged key "
+                f"{staged[0].id} does not replace it soon; revoke the staged key, then rotate"
+            )
+    elif age > max(defaults.PERIOD, policy.every or 0):
         yield f"key {keys.current.id} is older than {defaults.PERIOD // DAY} days; rotate it"
     for key in keys.having(KeyState.PREVIOUS):
         its_age = key.age(now)

@@ -3,7 +3,8 @@ import json
 import pytest
 
 from passkey_signer.keys.keyring import Key
-from passkey_signer.times import DAY
+from passkey_signer.times import DAY, HOUR
+from tests.support.key_services import private_file
 
 NOW = 1_800_000_000_000
 
@@ -63,6 +64,19 @@ def test_rotate_if_due_and_what_happens_next(host):
     assert f"2027-04-15T11:00:00Z (in 3h): {old['id']} expires" in listing
 
 
+@pytest.mark.parametrize("wait", [0, HOUR], ids=["a staged key", "a key that signs"])
+def test_revoke_says_when_the_key_left_to_sign_no_longer_expires(host, wait):
+    old = Key(secret="s" * 32)
+    host.state_dir.mkdir()
+    private_file(host.keys_file, json.dumps([{"secret": old.secret, "expiresAt": NOW + 30 * DAY}]))
+    new = host.json("keys", "rotate")["keys"][0]["id"]
+    host.set_clock(NOW + wait)
+    [warning] = host.json("keys", "revoke", new)["warnings"]
+    assert f"key {old.id} no longer expires" in warning
+    host.run("keys", "rotate")
+    assert host.json("keys", "revoke", old.id)["warnings"] == []
+
+
 def test_a_short_grace_is_refused(host):
     host.run("keys", "init")
     assert "shorter than --max-ttl" in refusal(host, "rotate", "--grace", "30m")
@@ -86,7 +100,8 @@ def test_seal_and_unseal(host, folder):
     plain = host.keys_file.read_text()
     host.run("keys", "seal", *seal)
     assert json.loads(plain)[0]["secret"] not in host.keys_file.read_text()
-    assert "already sealed" in refusal(host, "seal", *seal)
+    assert "already sealed; `keys reseal`" in refusal(host, "seal", *seal)
     assert "--seal-key-file" in host.refusal()
     host.run("keys", "unseal", *seal)
     assert host.keys_file.read_text() == plain
+    assert "nothing to unseal" in refusal(host, "unseal", *seal)

@@ -13,7 +13,7 @@ from passkey_signer.errors import OperatorError
 from passkey_signer.keys import advice, defaults, rotation
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy
-from passkey_signer.times import format_duration
+from passkey_signer.times import format_duration, format_time
 
 
 @click.group(
@@ -126,5 +126,12 @@ def revoke(ids: tuple[str, ...], **flags: Any) -> None:
     `keys list` shows the ids.
     """
     target = Target(flags)
-    new = target.revoke(ids)
-    target.show(new or [], f"Revoked {', '.join(ids)} in {target.store.name}.", changed=True)
+    expiries = {key.id: key.expires_at for key in target.store.read()}
+    new = target.revoke(ids) or []
+    notes = [
+        f"key {key.id} no longer expires: it was to expire at {format_time(end)}, but the key that "
+        "was to follow it is revoked. Run `passkey-signer keys rotate` to replace it"
+        for key in new
+        if key.expires_at is None and (end := expiries.get(key.id)) is not None
+    ]
+    target.show(new, f"Revoked {', '.join(ids)} in {target.store.name}.", changed=True, notes=notes)
