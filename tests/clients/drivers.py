@@ -10,18 +10,19 @@ the earlier ones:
     {"id": 4, "op": "begin", "secure": true, "cookie_headers": [""], "user_id": "", "purpose": "",
      "ttl_ms": 1}
     {"id": 5, "op": "finish", "secure": true, "cookie_headers": [""], "client_data_json": "",
-     "purpose": ""}
+     "purpose": "", "expected_user": ""}
 
 `begin` and `finish` go to a `ChallengeCookies` on that client. `cookie_headers` has one text for
 each Cookie header of the request, and may be empty.
 
-`ttl_ms` and `timeout_ms` may be absent. Each call gets one line of output when it ends:
+`ttl_ms`, `timeout_ms` and `expected_user` may be absent. Each call gets one line of output when it
+ends:
 
     {"id": 1, "challenge": "", "token": "", "challenge_hex": "", "expire_ms": 1, "key_id": ""}
     {"id": 2, "challenge_hex": "", "expire_ms": 1, "key_id": ""}
     {"id": 3, "serving": true}
-    {"id": 4, "challenge_hex": "", "timeout_ms": 1, "set_cookies": [""]}
-    {"id": 5, "challenge_hex": "", "user_id": ""}
+    {"id": 4, "challenge": "", "challenge_hex": "", "timeout_ms": 1, "set_cookies": [""]}
+    {"id": 5, "challenge": "", "challenge_hex": "", "user_id": ""}
     {"id": 6, "error": "rejected" | "unavailable" | "invalid", "reason": "", "message": ""}
 
 `error` is the type of the client's error, and `reason` is empty if it has none.
@@ -71,11 +72,11 @@ def command(language):
     return [PYTHON, Path(__file__).with_name("python_driver.py"), language]
 
 
-def released_command(language):
-    tree = released.tree()
+def released_command(language, version="0.1.0"):
+    tree = released.tree(version)
     if language in _NEEDS:
         return [build(language, tree) / "driver"]
-    variables = [f"{name}={value}" for name, value in released.env().items()]
+    variables = [f"{name}={value}" for name, value in released.env(version).items()]
     return ["env", *variables, sys.executable, tree / "tests/clients/python_driver.py", language]
 
 

@@ -25,6 +25,8 @@ def describe(result):
     if isinstance(result, bool):
         return {"serving": result}
     reply = {"challenge_hex": result.challenge_bytes.hex()}
+    if not isinstance(result, signer.VerifiedChallenge):
+        reply["challenge"] = result.challenge
     if isinstance(result, signer.BegunCeremony):
         return reply | {"timeout_ms": result.timeout_ms, "set_cookies": result.set_cookies}
     if isinstance(result, signer.FinishedCeremony):
@@ -34,7 +36,7 @@ def describe(result):
         "key_id": result.key_id,
     }
     if isinstance(result, signer.IssuedChallenge):
-        reply |= {"challenge": result.challenge, "token": result.token}
+        reply["token"] = result.token
     return reply
 
 
@@ -46,6 +48,8 @@ async def answer(client, call):
         helper = signer.ChallengeCookies if blocking else signer.AsyncChallengeCookies
         target = helper(client, secure=call["secure"])
         arguments["cookie_header"] = arguments.pop("cookie_headers")
+    if "expected_user" in call:
+        arguments["user_id"] = call["expected_user"]
     method = getattr(target, name)
     for field in ("ttl", "timeout"):
         if f"{field}_ms" in call:

@@ -12,6 +12,7 @@ from tests.support.sidecar import Sidecar
 from tests.support.vectors import base64url, from_base64url
 
 VECTORS = json.loads((ROOT / "tests/vectors/cookies.json").read_text("utf-8"))
+EXPIRED = "Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT"
 USERS = ["", "j.doe", "alice@example.com", "auth0|123", "山田🙂", 'a"b\\c; =,\n\0\u2028', "é" * 512]
 
 
@@ -68,13 +69,15 @@ def vector_driver_of(shared_sidecar):
 
 def run_vectors(driver, op):
     """Each case with its reply, after checking every outcome."""
-    answers = ("name", "expect", "deleted", "user_id" if op == "finish" else "")
+    answers = ("name", "expect", "deleted", "message", "user_id" if op == "finish" else "")
     cases = VECTORS[op]
     replies = driver.call_all(
         [{"op": op} | {key: case[key] for key in case.keys() - answers} for case in cases]
     )
     pairs = list(zip(cases, replies, strict=True))
     assert {c["name"]: outcome(reply) for c, reply in pairs if outcome(reply) != c["expect"]} == {}
+    for case, reply in pairs:
+        assert reply.get("message", "").startswith(case.get("message", "")), case["name"]
     return [(case, reply) for case, reply in pairs if case["expect"] == "OK"]
 
 
@@ -82,7 +85,7 @@ def run_vectors(driver, op):
 def test_the_vectors_of_finish(vector_driver_of, language):
     for case, reply in run_vectors(vector_driver_of(language), "finish"):
         assert reply["user_id"] == case["user_id"], case["name"]
-        assert challenge_of(reply) == VECTORS["challenge"], case["name"]
+        assert reply["challenge"] == challenge_of(reply) == VECTORS["challenge"], case["name"]
 
 
 @every_client
@@ -91,12 +94,12 @@ def test_the_vectors_of_begin(vector_driver_of, language):
         prefix, secure = ("__Host-", "; Secure") if case["secure"] else ("", "")
         attributes = f"Path=/; HttpOnly; SameSite=Strict{secure}"
         *deletions, new = reply["set_cookies"]
-        expected = [f"{name}=; Max-Age=0; {attributes}" for name in case["deleted"]]
+        expected = [f"{name}=; {EXPIRED}; {attributes}" for name in case["deleted"]]
         assert deletions == expected, case["name"]
         token = new.partition(";")[0].partition("=")[2]
         assert new == f"{prefix}passkey-{challenge_of(reply)}={token}; Max-Age=60; {attributes}"
         assert json.loads(from_base64url(token.partition(".")[0]))["u"] == case["user_id"]
-        assert reply["timeout_ms"] == 1
+        assert (reply["challenge"], reply["timeout_ms"]) == (challenge_of(reply), 1)
 
 
 @pytest.mark.parametrize("finisher", LANGUAGES)
@@ -125,6 +128,15 @@ def test_another_browser_cannot_finish_and_uses_nothing_up(driver_of, language):
 
 
 @every_client
+def test_another_user_cannot_finish_and_uses_nothing_up(driver_of, language):
+    driver, browser = driver_of(language), Browser()
+    [begun] = browser.begin(driver, user_id="alice")
+    assert outcome(browser.finish(driver, begun, expected_user="bob")) == "rejected USER_MISMATCH"
+    assert browser.finish(driver, begun, expected_user="alice")["user_id"] == "alice"
+    assert outcome(browser.finish(driver, begun, expected_user="alice")) == "rejected REPLAYED"
+
+
+@every_client
 def test_the_timeout_and_the_cookie_follow_the_ttl(driver_of, language):
     for fields, life in [({}, 120_000), ({"ttl_ms": 600_000}, 600_000)]:
         [begun] = Browser().begin(driver_of(language), **fields)
@@ -143,6 +155,18 @@ def test_reloads_stay_within_4096_bytes_and_the_newest_tabs_finish(driver_of, la
         assert len(browser.header) <= 4096
     outcomes = [outcome(browser.finish(driver, tab, purpose="login")) for tab in tabs]
     assert outcomes == ["rejected NO_TOKEN"] * (25 - kept) + ["OK"] * kept
+
+
+@every_client
+def test_reloads_keep_the_whole_header_within_7_kib(driver_of, language):
+    driver, browser, tabs = driver_of(language), Browser(), []
+    browser.cookies = {"analytics": "x" * 2250, "consent": "x" * 2250}
+    for _ in range(25):
+        tabs += browser.begin(driver, purpose="login")
+        assert len(browser.header) <= 7168
+    outcomes = [outcome(browser.finish(driver, tab, purpose="login")) for tab in tabs]
+    assert outcomes == ["rejected NO_TOKEN"] * 14 + ["OK"] * 11
+    assert browser.cookies.keys() > {"analytics", "consent"}
 
 
 @every_client

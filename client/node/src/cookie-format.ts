@@ -6,20 +6,24 @@
 import { isUtf8 } from "node:buffer";
 import { invalid, RejectedError } from "./errors.js";
 import { isText, LIMITS } from "./messages.js";
-import type { BegunCeremony, CookieHeader, IssuedChallenge } from "./types.js";
+import type { BegunCeremony, IssuedChallenge } from "./types.js";
 
 /** What every browser stores, attributes included (RFC 6265, 6.1). */
 const MAX_COOKIE_BYTES = 4096;
-/** Half of the 8 KiB that nginx, Apache and Tomcat allow. */
+/** nginx, Apache and Tomcat refuse a Cookie header over 8 KiB. */
+const MAX_HEADER_BYTES = 7168;
+/** Our cookies' share of the header, which leaves room for the app's. */
 const MAX_TOTAL_BYTES = 4096;
 /** nginx allows 4 KiB for all the headers of a response. */
-const MAX_DELETIONS = 20;
+const MAX_DELETIONS = 16;
 /** The cookie outlives its token, so that a late answer is told EXPIRED. */
 const GRACE_SECONDS = 60;
 /** What timers in browsers can hold. */
 const MAX_TIMEOUT_MS = 2 ** 31 - 1;
 /** JSON parsers differ in how deep they go. Browsers need one or two. */
 const MAX_BRACKETS = 100;
+/** Next.js drops Max-Age=0 when it rewrites a response's cookies, and keeps Expires. */
+const EXPIRED = "Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT";
 
 /**
  * A looser reader lets a subdomain imitate "__Host-": with a comma inside the value of its own
@@ -43,14 +47,16 @@ interface Cookie {
 
 /** The challenge cookies of one request. */
 export class CookieJar {
+  readonly #header: string;
   readonly #prefix: string;
   readonly #attributes: string;
   readonly #cookies: Cookie[] = [];
 
-  constructor(header: CookieHeader, secure: boolean) {
+  constructor(lines: string[], secure: boolean) {
+    this.#header = lines.filter((line) => line).join("; ");
     this.#prefix = secure ? "__Host-passkey-" : "passkey-";
     this.#attributes = `Path=/; HttpOnly; SameSite=Strict${secure ? "; Secure" : ""}`;
-    for (const pair of pairsIn(header)) {
+    for (const pair of this.#header.split(";")) {
       const [, name = "", , token = ""] = PAIR.exec(pair) ?? [];
       if (name.startsWith(this.#prefix) && token.length <= MAX_COOKIE_BYTES) {
         this.#cookies.push(readCookie(name, token));
@@ -62,27 +68,21 @@ export class CookieJar {
 
   /** Makes the new cookie, and deletes old cookies to make room for it. */
   add(
-    { challenge, challengeBytes, token, expireTime }: IssuedChallenge,
+    { challenge, token, expireTime }: IssuedChallenge,
     now: number,
-  ): BegunCeremony {
+  ): Pick<BegunCeremony, "timeoutMs" | "setCookies"> {
     const name = this.#prefix + challenge;
     // A test's clock can be years off.
     const timeoutMs = Math.min(Math.max(1, expireTime.getTime() - now), MAX_TIMEOUT_MS);
-    const added = this.#setCookie(name, token, Math.floor(timeoutMs / 1000) + GRACE_SECONDS);
+    const maxAge = Math.floor(timeoutMs / 1000) + GRACE_SECONDS;
+    const added = `${name}=${token}; Max-Age=${maxAge}; ${this.#attributes}`;
     if (added.length > MAX_COOKIE_BYTES) {
       throw invalid(
         `userId is too long: its cookie would be over ${MAX_COOKIE_BYTES} bytes, ` +
           "and a browser would drop it",
       );
     }
-    let total = this.#cookies.reduce((sum, cookie) => sum + size(cookie), size({ name, token }));
-    const deletions = [];
-    for (const cookie of this.#cookies.slice(0, MAX_DELETIONS)) {
-      if (total <= MAX_TOTAL_BYTES) break;
-      total -= size(cookie);
-      deletions.push(this.#setCookie(cookie.name, "", 0));
-    }
-    return { challengeBytes, timeoutMs, setCookies: [...deletions, added] };
+    return { timeoutMs, setCookies: [...this.#makeRoom(size({ name, token })), added] };
   }
 
   /** Finds the token of the challenge that the browser answered. */
@@ -91,22 +91,40 @@ export class CookieJar {
     const name = this.#prefix + challenge;
     const cookie = this.#cookies.findLast((each) => each.name === name);
     if (cookie) return { userId: cookie.userId, challenge, token: cookie.token };
-    throw new RejectedError(
-      "NO_TOKEN: the request has no cookie for this challenge; " +
-        "another browser began the ceremony, or the cookie expired or was not stored",
-      "NO_TOKEN",
+    throw new RejectedError(`NO_TOKEN: ${this.#whyNoToken()}`, "NO_TOKEN");
+  }
+
+  /** Deletes our oldest cookies, until the browser's next header fits both limits. */
+  #makeRoom(needed: number): string[] {
+    const ours = this.#cookies.reduce((sum, cookie) => sum + size(cookie), 0);
+    let room = Math.min(MAX_TOTAL_BYTES - ours, MAX_HEADER_BYTES - Buffer.byteLength(this.#header));
+    const deletions = [];
+    for (const cookie of this.#cookies.slice(0, MAX_DELETIONS)) {
+      if (room >= needed) break;
+      room += size(cookie);
+      deletions.push(`${cookie.name}=; ${EXPIRED}; ${this.#attributes}`);
+    }
+    return deletions;
+  }
+
+  #whyNoToken(): string {
+    if (!this.#header) {
+      return (
+        "the call had no Cookie header; " +
+        "the browser sent no cookie, or the app did not pass the request's headers"
+      );
+    }
+    if (this.#cookies.length === 0) {
+      return (
+        "the Cookie header has no challenge cookie; " +
+        "the cookie expired or was not stored, or a proxy changed it"
+      );
+    }
+    return (
+      "the Cookie header has only the cookies of other challenges; " +
+      "another browser began this ceremony, or its cookie expired or was deleted to make room"
     );
   }
-
-  #setCookie(name: string, value: string, seconds: number): string {
-    return `${name}=${value}; Max-Age=${seconds}; ${this.#attributes}`;
-  }
-}
-
-function pairsIn(header: CookieHeader): string[] {
-  const lines: unknown[] = [header ?? []].flat();
-  if (lines.every((line) => typeof line === "string")) return lines.join(";").split(";");
-  throw invalid("cookieHeader must be the Cookie header's text, an array of them, or undefined");
 }
 
 function size({ name, token }: Pick<Cookie, "name" | "token">): number {

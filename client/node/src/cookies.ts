@@ -1,11 +1,13 @@
 import { CookieJar } from "./cookie-format.js";
 import { invalid } from "./errors.js";
+import { cookieLines, setCookiesOn } from "./frameworks.js";
 import { checkObject } from "./messages.js";
 import type {
   BegunCeremony,
   CallOptions,
   CookieHeader,
   CookieOptions,
+  CookieTarget,
   FinishedCeremony,
   FinishRequest,
   IssueRequest,
@@ -15,8 +17,8 @@ import type {
 type Challenges = Pick<Signer, "issueChallenge" | "verifyChallenge">;
 
 /**
- * Keeps each token in a cookie, so that only the browser that began a ceremony can finish it. It
- * works on header text, so it fits any web framework. Make one and share it.
+ * Keeps each token in a cookie, so that only the browser that began a ceremony can finish it.
+ * Make one and share it.
  */
 export class ChallengeCookies {
   readonly #signer: Challenges;
@@ -39,8 +41,19 @@ export class ChallengeCookies {
     request: IssueRequest = {},
     options?: CallOptions,
   ): Promise<BegunCeremony> {
-    const jar = new CookieJar(cookieHeader, this.#secure);
-    return jar.add(await this.#signer.issueChallenge(request, options), Date.now());
+    const jar = new CookieJar(cookieLines(cookieHeader), this.#secure);
+    const issued = await this.#signer.issueChallenge(request, options);
+    const { challenge, challengeBytes } = issued;
+    const { timeoutMs, setCookies } = jar.add(issued, Date.now());
+    const begun = {
+      challenge,
+      challengeBytes,
+      timeoutMs,
+      setCookies,
+      setCookiesOn: (target: CookieTarget) => setCookiesOn(target, setCookies),
+    };
+    // An enumerable function would make `structuredClone` and similar copiers throw.
+    return Object.defineProperty(begun, "setCookiesOn", { enumerable: false });
   }
 
   /**
@@ -54,12 +67,15 @@ export class ChallengeCookies {
     request: FinishRequest = {},
     options?: CallOptions,
   ): Promise<FinishedCeremony> {
-    checkObject(request, "the request must be an object: { purpose }");
-    const { purpose } = request;
-    // Ignoring it would let the caller believe that the user had been checked.
-    if ("userId" in request)
-      throw invalid("finish takes no userId: check the userId that it gives");
-    const claim = new CookieJar(cookieHeader, this.#secure).find(clientDataJSON);
+    checkObject(request, "the request must be an object: { purpose, userId }");
+    const { purpose, userId } = request;
+    // `{ userId: session.user }` with nobody signed in must not turn the check off.
+    if ("userId" in request && (typeof userId !== "string" || userId === "")) {
+      throw invalid("userId must be a string that is not empty; check that a user is signed in");
+    }
+    const claim = new CookieJar(cookieLines(cookieHeader), this.#secure).find(clientDataJSON);
+    // The sidecar compares an expected user with the token's.
+    claim.userId = userId ?? claim.userId;
     const { challengeBytes } = await this.#signer.verifyChallenge({ ...claim, purpose }, options);
     const challenge = Buffer.from(challengeBytes).toString("base64url");
     return { userId: claim.userId, challenge, challengeBytes };

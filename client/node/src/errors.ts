@@ -28,6 +28,6 @@ export class InvalidArgumentError extends SignerError {
   override name = "InvalidArgumentError";
 }
 
-export function invalid(detail: string): InvalidArgumentError {
-  return new InvalidArgumentError(`INVALID_ARGUMENT: ${detail}`, "INVALID_ARGUMENT");
+export function invalid(detail: string, options?: { cause?: unknown }): InvalidArgumentError {
+  return new InvalidArgumentError(`INVALID_ARGUMENT: ${detail}`, "INVALID_ARGUMENT", options);
 }

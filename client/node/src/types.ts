@@ -91,21 +91,81 @@ export interface CookieOptions {
   secure?: boolean | undefined;
 }
 
-/** A request's Cookie header, an array of its Cookie headers, or nothing if it has none. */
-export type CookieHeader = string | readonly string[] | null | undefined;
+/**
+ * A request's headers, as Fetch or Node gives them. Or the text of its Cookie header, an array of
+ * such texts, or nothing if the request has no Cookie header.
+ */
+export type CookieHeader =
+  | Pick<FetchHeaders, "getSetCookie">
+  | { readonly [name: string]: string | readonly string[] | undefined }
+  | string
+  | readonly string[]
+  | null
+  | undefined;
+
+/** The part of Fetch's `Headers` that the helper uses. */
+export interface FetchHeaders {
+  append(name: string, value: string): void;
+  getSetCookie(): string[];
+}
+
+/** The part of Fetch's `Response`, or of a `NextResponse`, that the helper uses. */
+export interface FetchResponse {
+  readonly status: number;
+  readonly headers: FetchHeaders;
+}
+
+/** The part of Node's `ServerResponse`, or of Express' response, that the helper uses. */
+export interface NodeResponse {
+  getHeader(name: string): number | string | string[] | undefined;
+  setHeader(name: string, value: string[]): unknown;
+}
+
+/** The part of the store from Next.js' `cookies()` that the helper uses. */
+export interface CookieStore {
+  getAll(): unknown;
+  set(
+    name: string,
+    value: string,
+    attributes: {
+      maxAge: number;
+      expires?: Date;
+      path: string;
+      httpOnly: boolean;
+      sameSite: "strict";
+      secure: boolean;
+    },
+  ): unknown;
+}
+
+/** What `setCookiesOn` takes. */
+export type CookieTarget = FetchHeaders | FetchResponse | NodeResponse | CookieStore;
 
 export interface BegunCeremony {
-  /** The challenge for the WebAuthn library's options. */
+  /** The challenge in base64url, for options that you write as JSON yourself. */
+  challenge: string;
+  /** Give this to a WebAuthn library, which would encode the string a second time. */
   challengeBytes: Bytes;
-  /** The timeout for those options: how long the token lives from now. */
+  /** The timeout for the options: how long the token lives from now. */
   timeoutMs: number;
-  /** Send each as a Set-Cookie header of its own. The last is the new cookie. */
+  /** What `setCookiesOn` sends, as values of Set-Cookie headers. The last is the new cookie. */
   setCookies: string[];
+  /**
+   * Adds the new cookie and the deletions of old cookies, and keeps the app's own cookies. Pass a
+   * `NextResponse` itself, not its headers. Throws `InvalidArgumentError` for an unknown target, and
+   * for headers that are immutable or already sent.
+   */
+  setCookiesOn(target: CookieTarget): void;
 }
 
 export interface FinishRequest {
   /** Must equal the purpose that `begin` got. */
   purpose?: string | undefined;
+  /**
+   * The signed-in user, if the ceremony is for that user. Another user's token is then rejected with
+   * USER_MISMATCH, and is not used up. Undefined, null and "" are invalid arguments.
+   */
+  userId?: string;
 }
 
 export interface FinishedCeremony {

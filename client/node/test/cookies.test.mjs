@@ -35,11 +35,10 @@ test("bad arguments are refused, and use no token up", async (t) => {
   }
   const [header, clientData] = answerTo(await cookies.begin("", { userId: "alice" }));
   for (const bad of [
-    [{ cookie: header }, clientData],
     [header, [clientData]],
     [header, undefined],
     [header, clientData, "login"],
-    [header, clientData, { userId: "bob" }],
+    ...[undefined, null, "", 0, 7, ["alice"]].map((userId) => [header, clientData, { userId }]),
   ]) {
     await assert.rejects(cookies.finish(...bad), InvalidArgumentError);
   }

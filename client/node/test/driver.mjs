@@ -32,6 +32,7 @@ async function perform(call) {
   if (op === "begin") {
     const begun = await cookies.begin(call.cookie_headers, { userId, purpose, ttlMs }, options);
     return {
+      challenge: begun.challenge,
       challenge_hex: hex(begun.challengeBytes),
       timeout_ms: begun.timeoutMs,
       set_cookies: begun.setCookies,
@@ -41,10 +42,14 @@ async function perform(call) {
     const done = await cookies.finish(
       call.cookie_headers,
       call.client_data_json,
-      { purpose },
+      "expected_user" in call ? { purpose, userId: call.expected_user } : { purpose },
       options,
     );
-    return { challenge_hex: hex(done.challengeBytes), user_id: done.userId };
+    return {
+      challenge: done.challenge,
+      challenge_hex: hex(done.challengeBytes),
+      user_id: done.userId,
+    };
   }
   const request = { userId, purpose, challenge, token, ttlMs };
   const result = await client[`${op}Challenge`](request, options);

@@ -8,24 +8,24 @@ import base64
 import json
 import math
 import re
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from passkey_signer_client._frameworks import Response, set_cookies
 from passkey_signer_client._wire import invalid
 from passkey_signer_client.errors import RejectedError
 from passkey_signer_client.results import IssuedChallenge
 
-CookieHeader = str | bytes | Sequence[str | bytes] | None
-"""A request's Cookie header, a list of its Cookie headers, or None if it has none."""
-
 _MAX_COOKIE_BYTES = 4096  # What every browser stores, attributes included (RFC 6265, 6.1).
-_MAX_TOTAL_BYTES = 4096  # Half of the 8 KiB that nginx, Apache and Tomcat allow.
-_MAX_DELETIONS = 20  # nginx allows 4 KiB for all the headers of a response.
+_MAX_HEADER_BYTES = 7168  # nginx, Apache and Tomcat refuse a Cookie header over 8 KiB.
+_MAX_TOTAL_BYTES = 4096  # Our cookies' share of the header, which leaves room for the app's.
+_MAX_DELETIONS = 16  # nginx allows 4 KiB for all the headers of a response.
 _GRACE_SECONDS = 60  # The cookie outlives its token, so that a late answer is told EXPIRED.
 _MAX_TIMEOUT_MS = 2**31 - 1  # What timers in browsers can hold.
 _MAX_BRACKETS = 100  # JSON parsers differ in how deep they go. Browsers need one or two.
 _MAX_USER_ID_BYTES = 1024
+# Next.js drops Max-Age=0 when it rewrites a response's cookies, and keeps Expires.
+_EXPIRED = "Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT"
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +35,19 @@ class BegunCeremony:
     timeout_ms: int
     """The timeout for those options: how long the token lives from now."""
     set_cookies: tuple[str, ...] = field(repr=False)
-    """Send each as a Set-Cookie header of its own. The last is the new cookie."""
+    """What `set_cookies_on` sends, as values of Set-Cookie headers. The last is the new cookie."""
+
+    @property
+    def challenge(self) -> str:
+        """The challenge in base64url, for options that you write as JSON yourself."""
+        return base64url(self.challenge_bytes)
+
+    def set_cookies_on(self, response: Response) -> None:
+        """Add the new cookie and the deletions of old cookies, and keep the app's own cookies.
+
+        Takes a response of Django, Flask, Starlette, FastAPI or aiohttp.
+        """
+        set_cookies(response, self.set_cookies)
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -50,13 +62,14 @@ class Claim:
 class CookieJar:
     """The challenge cookies of one request."""
 
-    def __init__(self, header: CookieHeader, *, secure: bool) -> None:
+    def __init__(self, lines: list[str], *, secure: bool) -> None:
+        self._header = "; ".join(line for line in lines if line)
         self._prefix = "__Host-passkey-" if secure else "passkey-"
         self._attributes = "Path=/; HttpOnly; SameSite=Strict" + ("; Secure" if secure else "")
         # A looser reader lets a subdomain imitate "__Host-": with a comma inside the value of its
         # own cookie, or with a Unicode space before the name.
         ours = re.compile(rf'[ \t]*({self._prefix}[\w-]{{43}})=("?)([\w.-]+)\2[ \t]*', re.ASCII)
-        found = (ours.fullmatch(pair) for line in _lines(header) for pair in line.split(";"))
+        found = (ours.fullmatch(pair) for pair in self._header.split(";"))
         cookies = (_read_cookie(m[1], m[3]) for m in found if m and len(m[3]) <= _MAX_COOKIE_BYTES)
         # Not every client sends its oldest cookie first.
         self._cookies = sorted(cookies, key=lambda cookie: cookie.expires_at)
@@ -66,19 +79,14 @@ class CookieJar:
         name = self._prefix + issued.challenge
         life_ms = int((issued.expire_time.timestamp() - now) * 1000)
         timeout_ms = min(max(1, life_ms), _MAX_TIMEOUT_MS)  # A test's clock can be years off.
-        new = self._set_cookie(name, issued.token, timeout_ms // 1000 + _GRACE_SECONDS)
+        max_age = timeout_ms // 1000 + _GRACE_SECONDS
+        new = f"{name}={issued.token}; Max-Age={max_age}; {self._attributes}"
         if len(new) > _MAX_COOKIE_BYTES:
             raise invalid(
                 f"user_id is too long: its cookie would be over {_MAX_COOKIE_BYTES} bytes, "
                 "and a browser would drop it"
             )
-        total = _size(name, issued.token) + sum(_size(c.name, c.token) for c in self._cookies)
-        deletions = []
-        for cookie in self._cookies[:_MAX_DELETIONS]:
-            if total <= _MAX_TOTAL_BYTES:
-                break
-            total -= _size(cookie.name, cookie.token)
-            deletions.append(self._set_cookie(cookie.name, "", 0))
+        deletions = self._make_room(_size(name, issued.token))
         return BegunCeremony(issued.challenge_bytes, timeout_ms, (*deletions, new))
 
     def find(self, client_data_json: str) -> Claim:
@@ -87,14 +95,36 @@ class CookieJar:
         for cookie in reversed(self._cookies):
             if cookie.name == self._prefix + challenge:
                 return Claim(cookie.user_id, challenge, cookie.token)
-        raise RejectedError(
-            "NO_TOKEN: the request has no cookie for this challenge; "
-            "another browser began the ceremony, or the cookie expired or was not stored",
-            "NO_TOKEN",
-        )
+        raise RejectedError(f"NO_TOKEN: {self._why_no_token()}", "NO_TOKEN")
 
-    def _set_cookie(self, name: str, value: str, seconds: int) -> str:
-        return f"{name}={value}; Max-Age={seconds}; {self._attributes}"
+    def _make_room(self, needed: int) -> list[str]:
+        """Delete our oldest cookies, until the browser's next header fits both limits."""
+        ours = sum(_size(cookie.name, cookie.token) for cookie in self._cookies)
+        whole = len(self._header.encode(errors="replace"))
+        room = min(_MAX_TOTAL_BYTES - ours, _MAX_HEADER_BYTES - whole)
+        deletions = []
+        for cookie in self._cookies[:_MAX_DELETIONS]:
+            if room >= needed:
+                break
+            room += _size(cookie.name, cookie.token)
+            deletions.append(f"{cookie.name}=; {_EXPIRED}; {self._attributes}")
+        return deletions
+
+    def _why_no_token(self) -> str:
+        if not self._header:
+            return (
+                "the call had no Cookie header; "
+                "the browser sent no cookie, or the app did not pass the request's headers"
+            )
+        if not self._cookies:
+            return (
+                "the Cookie header has no challenge cookie; "
+                "the cookie expired or was not stored, or a proxy changed it"
+            )
+        return (
+            "the Cookie header has only the cookies of other challenges; "
+            "another browser began this ceremony, or its cookie expired or was deleted to make room"
+        )
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -105,13 +135,8 @@ class _Cookie:
     expires_at: float
 
 
-def _lines(header: object) -> list[str]:
-    if header is None:
-        return []
-    lines: Sequence[Any] = header if isinstance(header, list | tuple) else [header]
-    if not all(isinstance(line, str | bytes) for line in lines):
-        raise invalid("cookie_header must be the Cookie header's text, a list of them, or None")
-    return [line.decode("latin-1") if isinstance(line, bytes) else line for line in lines]
+def base64url(data: bytes) -> str:
+    return base64.urlsafe_b64encode(data).decode().rstrip("=")
 
 
 def _size(name: str, token: str) -> int:
