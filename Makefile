@@ -19,7 +19,7 @@ SERVER_TESTS := tests $(addprefix --ignore=tests/,bench browser clients deploy e
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: help run demo test test-all test-clients test-image test-python test-lowest \
-	test-lowest-client lint proto lock drill bench soak fuzz grpcurl clean
+	test-lowest-client lint proto lock drill bench soak fuzz mutate grpcurl clean
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-19s %s\n", $$1, $$2 }' Makefile
@@ -70,7 +70,7 @@ lint: $(VENV)/.test $(VENV)/.lint ## Every linter and type checker
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code protos
 	$(BIN)/hadolint Dockerfile
-	for client in $(CLIENTS); do $(MAKE) -C client/$$client lint || exit; done
+	for client in $(CLIENTS) browser; do $(MAKE) -C client/$$client lint || exit; done
 
 proto: $(VENV)/.test ## Generate the committed code from the .proto; Maven generates Java's
 	for client in python node go; do $(MAKE) -C client/$$client proto || exit; done
@@ -96,6 +96,9 @@ fuzz: $(VENV)/.test $(VENV)/.fuzz ## Fuzz the token and key-list parsers
 	$(BIN)/python -m tests.fuzz token $(ARGS)
 	$(BIN)/python -m tests.fuzz keylist $(ARGS)
 
+mutate: $(VENV)/.test $(VENV)/.mutate ## Plant faults in what decides a "yes" or keeps a key
+	$(BIN)/python -m tests.mutate $(ARGS)
+
 grpcurl: ## Build grpcurl into .tools/bin, if Go is installed
 	@if command -v go >/dev/null && [ ! -x .tools/bin/grpcurl ]; then \
 		GOBIN="$(CURDIR)/.tools/bin" go install $(GRPCURL); fi
@@ -111,7 +114,7 @@ $(VENV)/.base: pyproject.toml
 	@$(INSTALL) .
 	@touch $@
 
-$(addprefix $(VENV)/.,demo test-quick test lint bench fuzz): $(VENV)/.%: $(VENV)/.base
+$(addprefix $(VENV)/.,demo test-quick test lint bench fuzz mutate): $(VENV)/.%: $(VENV)/.base
 	@echo "Installing the '$*' extra into $(VENV)..."
 	@$(INSTALL) '.[$*]' --no-compile
 	@touch $@

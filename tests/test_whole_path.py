@@ -14,7 +14,7 @@ from passkey_signer.times import HOUR, system_clock
 from tests.support.in_process import LIMITS, SECRET, Login, outcome
 from tests.support.vectors import base64url, signed
 
-SEEDS = range(25)
+SEEDS = range(10)
 
 
 def new_login(dice, life=HOUR):

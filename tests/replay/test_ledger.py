@@ -1,5 +1,7 @@
 import asyncio
 
+from passkey_signer.errors import StoreError
+from passkey_signer.problems import Problem
 from passkey_signer.replay.ledger import Ledger
 from passkey_signer.replay.store import Record, Use
 
@@ -10,6 +12,7 @@ class HeldStore:
     """Answers a round trip when the test lets it."""
 
     name = scope = "held"
+    closed = False
 
     def __init__(self):
         self.trips, self.entered, self.answers = [], asyncio.Event(), asyncio.Queue()
@@ -20,6 +23,17 @@ class HeldStore:
         if error := await self.answers.get():
             raise error
         return [Use.REPEATED if record == C else Use.FIRST for record in records]
+
+    async def maintain(self, now):
+        if error := await self.answers.get():
+            raise error
+        return ["advice"]
+
+    async def forgotten_cause(self, now, max_ttl):
+        return None
+
+    async def close(self):
+        self.closed = True
 
 
 async def started(ledger, *records):
@@ -56,7 +70,56 @@ def test_an_unexpected_failure_is_a_no_that_hides_its_text_and_clears():
         assert str(refusal) == "STORE_UNAVAILABLE: the replay store (held) failed with KeyError"
         assert "KeyError" in ledger.problems()[0].text
         store.answers.put_nowait(None)
+        assert await ledger.claim([C]) == [Use.REPEATED]
+        assert "KeyError" in ledger.problems()[0].text  # A replay needs no write.
+        store.answers.put_nowait(None)
         assert await ledger.claim([A]) == [Use.FIRST]
-        assert ledger.problems() == []
+        assert (ledger.problems(), ledger.failures) == ([], 1)
+
+    asyncio.run(scenario())
+
+
+def test_a_store_that_never_answers_is_an_outage(wait):
+    ledger = Ledger(HeldStore(), timeout=1, max_in_flight=4)
+    for failures in (1, 2):
+        [refusal] = wait(asyncio.wait_for(ledger.claim([A]), 20))
+        assert str(refusal).endswith("(held) gave no answer in 1ms (--store-timeout)")
+        assert ledger.failures == failures
+
+
+def test_a_failed_maintenance_is_an_error_until_one_succeeds(wait):
+    store = HeldStore()
+    ledger = Ledger(store, timeout=60_000, max_in_flight=4)
+    assert (ledger.name, ledger.scope, ledger.problems()) == ("held", "held", [])
+    for failures in (1, 2):
+        store.answers.put_nowait(StoreError("down"))
+        wait(ledger.maintain(0, 0))
+        assert (ledger.problems(), ledger.failures) == ([Problem.error("down")], failures)
+    store.answers.put_nowait(None)
+    wait(ledger.maintain(0, 0))
+    assert ledger.problems() == [Problem.warning("advice")]
+
+
+def test_without_a_store_every_use_is_the_first(wait):
+    ledger = Ledger(None, timeout=1, max_in_flight=1)
+    wait(ledger.maintain(0, 0))
+    assert wait(ledger.claim([A, A])) == [Use.FIRST, Use.FIRST]
+    assert (ledger.name, ledger.scope, ledger.clock_lead(0)) == ("off", "none", 0)
+    assert "single use is off" in ledger.problems()[0].text
+    wait(ledger.close())
+
+
+def test_closing_waits_for_the_claims_in_flight():
+    async def scenario():
+        store = HeldStore()
+        ledger = Ledger(store, timeout=60_000, max_in_flight=4)
+        claim = await started(ledger, A)
+        closing = asyncio.create_task(ledger.close())
+        await store.entered.wait()
+        await asyncio.sleep(0)
+        assert not store.closed
+        store.answers.put_nowait(None)
+        await closing
+        assert (await claim, store.closed) == ([Use.FIRST], True)
 
     asyncio.run(scenario())

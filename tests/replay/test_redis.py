@@ -9,7 +9,6 @@ import pytest
 from passkey_signer.redislink.address import parse_url
 from tests.replay.logins import PASSWORD, once_only
 from tests.support.programs import eventually
-from tests.support.relay import Relay
 
 
 def test_records_have_the_prefix_and_an_end_and_no_challenge(make_sidecar, redis_servers):
@@ -21,37 +20,6 @@ def test_records_have_the_prefix_and_an_end_and_no_challenge(make_sidecar, redis
     assert key == b"shop:" + hashlib.sha256(login["challenge"].encode()).hexdigest()[:32].encode()
     assert server.admin.pexpiretime(key) == round(expiry.timestamp() * 1000) + 300_000
     assert sidecar.client.get_status().replay_scope == "shared"
-
-
-@pytest.mark.parametrize("hang_up", [True, False])
-def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
-    make_sidecar, redis_servers, hang_up
-):
-    with Relay(("127.0.0.1", 0), ("127.0.0.1", redis_servers.single().port)) as relay:
-        url = f"redis://127.0.0.1:{relay.address[1]}"
-        sidecar = make_sidecar("--replay-store", url, "--store-timeout", "2s").start()
-        login = sidecar.issue()
-        for expected in ("OK", "REPLAYED"):
-            relay.lose_next_reply(b"PXAT", hang_up=hang_up)
-            assert sidecar.outcome(login) == expected
-        assert relay.replies_lost == 2
-
-
-@pytest.mark.slow
-def test_waiting_for_replicas_holds_on_a_retry_too(make_sidecar, redis_servers):
-    master = redis_servers.single()
-    replica = redis_servers.replica_of(master)
-    with Relay(("127.0.0.1", 0), ("127.0.0.1", master.port)) as relay:
-        url = f"redis://127.0.0.1:{relay.address[1]}"
-        sidecar = make_sidecar("--replay-store", url, "--redis-wait-replicas", "1").start()
-        assert once_only(sidecar)
-        assert len(replica.records()) == 1
-        with replica.frozen():
-            assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
-            assert "fewer than 1 Redis replicas" in sidecar.warnings
-            relay.lose_next_reply(b"PXAT", hang_up=True)
-            assert sidecar.outcome(sidecar.issue()) == "STORE_UNAVAILABLE"
-        assert once_only(sidecar)
 
 
 @pytest.mark.slow
@@ -114,17 +82,6 @@ def test_tls_checks_the_certificate_and_its_name(make_sidecar, tls_server):
         assert "certificate verify failed" in sidecar.warnings
 
 
-def test_a_policy_that_evicts_or_cannot_be_read_is_a_warning(make_sidecar, redis_servers):
-    server = redis_servers.single("maxmemory-policy volatile-lru")
-    sidecar = make_sidecar("--replay-store", server.url, "--clock-skew", "1s").start()
-    eventually(lambda: "volatile-lru" in sidecar.warnings)
-    server.admin.config_set("maxmemory-policy", "noeviction")
-    eventually(lambda: sidecar.warnings == "")
-    server.admin.execute_command("ACL SETUSER default -info")
-    eventually(lambda: "policy cannot be read" in sidecar.warnings)
-    assert once_only(sidecar)
-
-
 def test_a_host_whose_clock_is_far_behind_accepts_no_token_twice(make_sidecar, redis_servers):
     flags, env = ["--replay-store", redis_servers.single().url], {"PASSKEY_CHALLENGE_SECRET": "s"}
     behind = make_sidecar(*flags, env=env, clock="-3600000").start()
@@ -133,14 +90,6 @@ def test_a_host_whose_clock_is_far_behind_accepts_no_token_twice(make_sidecar, r
     # A token that a healthy host issued an hour ago. If it was used, its record is gone.
     an_hour_ago = make_sidecar("--replay-store", "off", env=env, clock="-3600000").start()
     assert behind.outcome(an_hour_ago.issue()) == "EXPIRED"
-
-
-def test_sidecars_with_different_clock_skews_are_a_warning(make_sidecar, redis_servers):
-    server = redis_servers.single()
-    make_sidecar("--replay-store", server.url).start()
-    eventually(server.admin.dbsize)
-    other = make_sidecar("--replay-store", server.url, "--clock-skew", "1s").start()
-    eventually(lambda: "different --clock-skew" in other.warnings)
 
 
 def test_a_sidecar_starts_before_redis(make_sidecar, redis_servers):

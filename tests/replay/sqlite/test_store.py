@@ -106,20 +106,6 @@ def test_a_database_that_refuses_new_tokens_says_so_and_gives_the_way_out(make_s
     assert sidecar.warnings == ""
 
 
-def test_a_purge_takes_the_expired_alone_and_remembers_them_in_few_spans(make_sidecar):
-    sidecar = make_sidecar("--clock-skew", "1s", clock=NOW).start()
-    expiries = [NOW + (number - 2000) * HOUR for number in range(5000)]
-    with database(sidecar) as connection:
-        connection.execute("BEGIN IMMEDIATE")
-        connection.executemany("INSERT INTO used VALUES (randomblob(16), ?)", zip(expiries))
-        connection.execute("COMMIT")
-        eventually(lambda: records(sidecar) == 3000)
-        spans = connection.execute("SELECT first, last FROM purged").fetchall()
-    assert len(spans) == 64
-    covered = [at for at in expiries if any(first <= at <= last for first, last in spans)]
-    assert covered == expiries[:2000]
-
-
 @pytest.mark.slow
 def test_a_full_disk_fails_closed_and_recovers_by_itself(make_sidecar, folder):
     with small_disk(folder / "disk") as disk:

@@ -1,0 +1,79 @@
+"""Which records a purge deletes, and which expiry times the database refuses afterwards."""
+
+import os
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from passkey_signer.errors import StoreError
+from passkey_signer.replay.sqlite import SqliteStore
+from passkey_signer.replay.store import Record, Use
+from passkey_signer.times import HOUR, MINUTE
+from tests.support.in_process import LIMITS, SKEW
+
+NOW = 1_800_000_000_000
+
+
+@pytest.fixture
+def store(folder, wait):
+    opened = SqliteStore(folder / "replay.db", **LIMITS)
+    yield opened
+    wait(opened.close())
+
+
+@pytest.fixture
+def query(store, folder):
+    with closing(sqlite3.connect(folder / "replay.db", isolation_level=None)) as connection:
+        yield lambda text: connection.execute(text).fetchall()
+
+
+@pytest.fixture
+def purge(store, wait, query):
+    """Records tokens with these expiry times, purges those before NOW, and returns the spans."""
+
+    def purge(*expiries):
+        wait(store.claim([Record(os.urandom(16), expiry) for expiry in expiries]))
+        wait(store.maintain(NOW + SKEW))
+        return query("SELECT first, last FROM purged ORDER BY last")
+
+    return purge
+
+
+def test_a_purge_takes_the_expired_alone_and_remembers_them_in_few_spans(purge, query):
+    expiries = [NOW + (number - 1000) * HOUR for number in range(2500)]
+    spans = purge(*expiries)
+    assert query("SELECT count(*), min(expires_at) FROM records") == [(1500, NOW)]
+    assert len(spans) == 64
+    covered = [at for at in expiries if any(first <= at <= last for first, last in spans)]
+    assert covered == expiries[:1000]
+
+
+def test_spans_are_joined_when_they_are_near_and_never_shrink(purge):
+    start = NOW - HOUR
+    assert purge(start, start + MINUTE) == [(start, start + MINUTE)]
+    far = start + 2 * MINUTE + 1
+    assert purge(far) == [(start, start + MINUTE), (far, far)]
+    assert purge(far + 10, far + 20)[1] == (far, far + 20)
+    assert purge(far + MINUTE + 20) == [(start, start + MINUTE), (far, far + MINUTE + 20)]
+
+
+def test_a_span_inside_another_changes_nothing(store, purge, query, wait):
+    wait(store.claim([Record(os.urandom(16), NOW - HOUR)]))
+    query(f"INSERT INTO purged (first, last) VALUES ({NOW - 2 * HOUR}, {NOW - 1})")
+    assert purge() == [(NOW - 2 * HOUR, NOW - 1)]
+
+
+def test_both_ends_of_a_span_are_refused(store, purge, wait):
+    purge(NOW - 10, NOW - 5)
+    records = [Record(os.urandom(16), NOW - age) for age in (11, 10, 5, 4)]
+    assert wait(store.claim(records)) == [Use.FIRST, Use.FORGOTTEN, Use.FORGOTTEN, Use.FIRST]
+
+
+def test_a_claim_ends_in_time_while_another_program_holds_the_lock(query, folder, wait):
+    impatient = SqliteStore(folder / "replay.db", skew=SKEW, timeout=50)
+    query("BEGIN IMMEDIATE")
+    with pytest.raises(StoreError, match=rf"{folder}/replay\.db .* lock"):
+        wait(impatient.claim([Record(os.urandom(16), NOW)]))
+    query("ROLLBACK")
+    wait(impatient.close())

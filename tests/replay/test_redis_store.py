@@ -1,0 +1,132 @@
+"""The Redis store in this process, on a real Redis: its records, its retries and its waits."""
+
+import hashlib
+import os
+from dataclasses import replace
+
+import pytest
+
+from passkey_signer.errors import StoreError
+from passkey_signer.redislink.address import RedisOptions, parse_url
+from passkey_signer.redislink.link import Link
+from passkey_signer.redislink.sentinels import Master
+from passkey_signer.replay.redis import RedisStore
+from passkey_signer.replay.store import Record, Use
+from passkey_signer.times import MINUTE, SECOND, system_clock
+from tests.support.in_process import SKEW
+from tests.support.relay import Relay
+
+
+def fresh():
+    return Record(os.urandom(16), system_clock() + MINUTE)
+
+
+@pytest.fixture
+def server(redis_servers):
+    return redis_servers.single()
+
+
+@pytest.fixture
+def open_store(make_host):
+    def open_store(url, *, timeout=20 * SECOND, skew=SKEW, **options):
+        options = RedisOptions(address=parse_url(url), **options)
+        return make_host(RedisStore(options, skew=skew, timeout=timeout)).ledger.store
+
+    return open_store
+
+
+@pytest.fixture
+def relay(server):
+    with Relay(("127.0.0.1", 0), ("127.0.0.1", server.port)) as running:
+        running.url = f"redis://127.0.0.1:{running.address[1]}"
+        yield running
+
+
+def calls(server, command):
+    return server.admin.info("commandstats").get(f"cmdstat_{command}", {}).get("calls", 0)
+
+
+def test_the_record(open_store, server, wait):
+    record = Record.of("challenge", system_clock(), b"k" * 16)
+    wait(open_store(server.url, prefix="shop:").claim([record]))
+    key = "shop:" + hashlib.sha256(b"challenge").hexdigest()[:32]
+    assert server.admin.get(key)[16:] == record.retry_key
+    assert server.admin.pexpiretime(key) == record.expires_at + SKEW
+
+
+def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
+    open_store, server, relay, wait
+):
+    store, record = open_store(relay.url), fresh()
+    for expected in (Use.FIRST, Use.REPEATED):
+        relay.lose_next_reply(b"PXAT", hang_up=True)
+        assert wait(store.claim([record])) == [expected]
+    assert relay.replies_lost == 2
+    # Only an attempt that follows a failure reads before it writes.
+    assert (calls(server, "set"), calls(server, "get")) == (4, 6)
+    wait(store.claim([fresh()]))
+    assert (calls(server, "set"), calls(server, "get")) == (5, 7)
+
+
+def test_a_silent_attempt_leaves_time_for_another(open_store, relay, wait):
+    relay.lose_next_reply(b"PXAT", hang_up=False)
+    assert wait(open_store(relay.url, timeout=3 * SECOND).claim([fresh()])) == [Use.FIRST]
+
+
+def test_only_a_timeout_names_the_flag(open_store, server, wait):
+    store = open_store(server.url, timeout=200)
+    with server.frozen():
+        for work in (store.claim([fresh()]), store.maintain(0), store.forgotten_cause(0, 0)):
+            with pytest.raises(StoreError, match=r"no answer in time \(--store-timeout\)$"):
+                wait(work)
+    server.admin.execute_command("ACL SETUSER default -set")
+    with pytest.raises(StoreError, match="allow SET in the user's ACL") as caught:
+        wait(open_store(server.url).maintain(0))
+    assert "--store-timeout" not in str(caught.value)
+
+
+def test_the_warnings(open_store, server, wait):
+    first, other = open_store(server.url), open_store(server.url, skew=SKEW + 1)
+    assert wait(first.maintain(system_clock())) == wait(first.maintain(system_clock())) == []
+    assert 0 < server.admin.pttl("passkey-signer:clock-skew") <= MINUTE
+    assert server.admin.get("passkey-signer:clock-skew") == b"300000"
+    server.admin.config_set("maxmemory-policy", "volatile-lru")
+    skews, eviction = wait(other.maintain(system_clock()))
+    assert "different --clock-skew" in skews
+    assert "policy is volatile-lru" in eviction
+    assert "If your service does not allow that" in eviction
+    server.admin.execute_command("ACL SETUSER default -info")
+    assert "policy cannot be read" in wait(first.maintain(system_clock()))[0]
+
+
+@pytest.mark.slow
+def test_waiting_for_replicas_holds_on_a_retry_too(open_store, redis_servers, server, relay, wait):
+    replica, record = redis_servers.replica_of(server), fresh()
+    patient = open_store(relay.url, wait_replicas=1)
+    assert wait(patient.claim([record, fresh(), record])) == [Use.FIRST, Use.FIRST, Use.REPEATED]
+    assert len(replica.records()) == 2
+    with replica.frozen():
+        relay.lose_next_reply(b"PXAT", hang_up=True)
+        with pytest.raises(StoreError, match=r"fewer than 1 Redis .*\(--redis-wait-replicas\)"):
+            wait(open_store(relay.url, wait_replicas=1, timeout=2 * SECOND).claim([fresh()]))
+
+
+def test_while_the_master_is_in_doubt_every_replica_must_confirm(
+    open_store, server, wait, monkeypatch
+):
+    master = Master(address=("127.0.0.1", server.port), replicas=1)
+    monkeypatch.setattr(Link, "master", lambda _: master)
+    assert wait(open_store(server.url).claim([fresh()])) == [Use.FIRST]
+    master = replace(master, doubt="no Sentinel answers")
+    with pytest.raises(StoreError, match=r"fewer than 1 .*all must while no Sentinel answers"):
+        wait(open_store(server.url, timeout=2 * SECOND).claim([fresh()]))
+
+
+@pytest.mark.slow
+def test_a_cluster_waits_on_each_shard_that_it_writes_to(open_store, redis_servers, wait):
+    url, nodes = redis_servers.cluster()
+    with pytest.raises(StoreError, match="fewer than 1"):
+        wait(
+            open_store(url, wait_replicas=1, timeout=3 * SECOND).claim([fresh() for _ in range(60)])
+        )
+    assert all(node.records() and calls(node, "wait") for node in nodes)
