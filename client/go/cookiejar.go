@@ -16,12 +16,16 @@ import (
 
 const (
 	maxCookieBytes = 4096 // What every browser stores, attributes included (RFC 6265, 6.1).
-	maxJarBytes    = 4096 // Half of the 8 KiB that nginx, Apache and Tomcat allow.
-	maxDeletions   = 20   // nginx allows 4 KiB for all the headers of a response.
+	maxHeaderBytes = 7168 // nginx, Apache and Tomcat refuse a Cookie header over 8 KiB.
+	maxJarBytes    = 4096 // Our cookies' share of the header, which leaves room for the app's.
+	maxDeletions   = 16   // nginx allows 4 KiB for all the headers of a response.
 	maxBrackets    = 100  // JSON parsers differ in how deep they go. Browsers need one or two.
 
 	cookieGrace       = time.Minute                      // So that a late answer is told EXPIRED.
 	maxBrowserTimeout = math.MaxInt32 * time.Millisecond // What timers in browsers can hold.
+
+	// Next.js drops Max-Age=0 when it rewrites a response's cookies, and keeps Expires.
+	expired = "Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT"
 )
 
 var (
@@ -35,6 +39,7 @@ var (
 // and tests/vectors/cookies.json checks that all languages agree.
 type cookieJar struct {
 	prefix, attributes string
+	header             string   // All the Cookie headers, joined.
 	cookies            []cookie // The first to expire is first.
 }
 
@@ -49,7 +54,9 @@ func readCookies(headers []string, insecure bool) cookieJar {
 	if !insecure {
 		jar.prefix, jar.attributes = "__Host-"+jar.prefix, jar.attributes+"; Secure"
 	}
-	for pair := range strings.SplitSeq(strings.Join(headers, ";"), ";") {
+	lines := slices.DeleteFunc(slices.Clone(headers), func(line string) bool { return line == "" })
+	jar.header = strings.Join(lines, "; ")
+	for pair := range strings.SplitSeq(jar.header, ";") {
 		rest, ours := strings.CutPrefix(strings.Trim(pair, " \t"), jar.prefix)
 		if !ours {
 			continue
@@ -70,25 +77,30 @@ func (j cookieJar) add(issued IssuedChallenge, now time.Time) (BegunCeremony, er
 	// A test's clock can be years off.
 	timeout := min(max(issued.ExpireTime.Sub(now), time.Millisecond), maxBrowserTimeout)
 	added := cookie{challenge: issued.Challenge, token: issued.Token}
-	setAdded := j.setCookie(added, timeout+cookieGrace)
+	setAdded := j.setCookie(added, fmt.Sprintf("Max-Age=%d", (timeout+cookieGrace)/time.Second))
 	if len(setAdded) > maxCookieBytes {
 		return BegunCeremony{}, invalid(fmt.Sprintf(
 			"UserID is too long: its cookie would be over %d bytes, and a browser would drop it",
 			maxCookieBytes))
 	}
-	total := j.size(added)
+	return BegunCeremony{issued.ChallengeBytes, timeout, append(j.makeRoom(j.size(added)), setAdded)}, nil
+}
+
+// makeRoom deletes our oldest cookies, until the browser's next header fits both limits.
+func (j cookieJar) makeRoom(needed int) (deletions []string) {
+	ours := 0
 	for _, old := range j.cookies {
-		total += j.size(old)
+		ours += j.size(old)
 	}
-	var deletions []string
+	room := min(maxJarBytes-ours, maxHeaderBytes-len(j.header))
 	for _, old := range j.cookies {
-		if total <= maxJarBytes || len(deletions) == maxDeletions {
+		if room >= needed || len(deletions) == maxDeletions {
 			break
 		}
-		total -= j.size(old)
-		deletions = append(deletions, j.setCookie(cookie{challenge: old.challenge}, 0))
+		room += j.size(old)
+		deletions = append(deletions, j.setCookie(cookie{challenge: old.challenge}, expired))
 	}
-	return BegunCeremony{issued.ChallengeBytes, timeout, append(deletions, setAdded)}, nil
+	return deletions
 }
 
 // find finds the token of the challenge that the browser answered.
@@ -102,15 +114,25 @@ func (j cookieJar) find(clientDataJSON string) (VerifyRequest, error) {
 			return VerifyRequest{UserID: c.userID, Challenge: challenge, Token: c.token}, nil
 		}
 	}
-	return VerifyRequest{}, &RejectedError{
-		Reason: "NO_TOKEN",
-		message: "NO_TOKEN: the request has no cookie for this challenge; " +
-			"another browser began the ceremony, or the cookie expired or was not stored",
+	return VerifyRequest{}, &RejectedError{Reason: "NO_TOKEN", message: "NO_TOKEN: " + j.whyNoToken()}
+}
+
+func (j cookieJar) whyNoToken() string {
+	switch {
+	case j.header == "":
+		return "the call had no Cookie header; " +
+			"the browser sent no cookie, or the app did not pass the request's headers"
+	case len(j.cookies) == 0:
+		return "the Cookie header has no challenge cookie; " +
+			"the cookie expired or was not stored, or a proxy changed it"
+	default:
+		return "the Cookie header has only the cookies of other challenges; " +
+			"another browser began this ceremony, or its cookie expired or was deleted to make room"
 	}
 }
 
-func (j cookieJar) setCookie(c cookie, life time.Duration) string {
-	return fmt.Sprintf("%s%s=%s; Max-Age=%d; %s", j.prefix, c.challenge, c.token, life/time.Second, j.attributes)
+func (j cookieJar) setCookie(c cookie, life string) string {
+	return fmt.Sprintf("%s%s=%s; %s; %s", j.prefix, c.challenge, c.token, life, j.attributes)
 }
 
 func (j cookieJar) size(c cookie) int {

@@ -1,16 +1,19 @@
 package passkeysigner
 
 import (
+	"cmp"
 	"context"
+	"encoding/base64"
 	"fmt"
+	"net/http"
 	"time"
 )
 
 // ChallengeCookies keeps each token in a cookie, so that only the browser that began a ceremony can
 // finish it. A ceremony is one WebAuthn registration or login.
 //
-// It keeps no state, so goroutines can share one. It works on header text, so it fits any web
-// framework. With net/http, cookieHeaders is r.Header.Values("Cookie").
+// It keeps no state, so goroutines can share one. cookieHeaders has the value of each Cookie header
+// of the request. With net/http, it is r.Header.Values("Cookie").
 type ChallengeCookies struct {
 	Signer Signer
 	// Insecure is only for development over plain HTTP. It leaves out the Secure attribute and the
@@ -24,9 +27,22 @@ type BegunCeremony struct {
 	ChallengeBytes []byte
 	// Timeout is the timeout for those options: how long the token lives from now.
 	Timeout time.Duration
-	// SetCookies are the values of Set-Cookie headers. Send each in a separate header. The last is
-	// the new cookie, and the others delete old cookies.
+	// SetCookies is what [BegunCeremony.SetCookiesOn] sends, as values of Set-Cookie headers. The
+	// last is the new cookie, and the others delete old cookies.
 	SetCookies []string
+}
+
+// Challenge is the challenge in base64url, for options that you write as JSON yourself.
+func (b BegunCeremony) Challenge() string {
+	return base64.RawURLEncoding.EncodeToString(b.ChallengeBytes)
+}
+
+// SetCookiesOn adds the new cookie and the deletions of old cookies, and keeps the app's own
+// cookies. Like [http.SetCookie], it must be called before the status or the body is written.
+func (b BegunCeremony) SetCookiesOn(w http.ResponseWriter) {
+	for _, line := range b.SetCookies {
+		w.Header().Add("Set-Cookie", line)
+	}
 }
 
 // String keeps the challenge and the cookies out of logs.
@@ -39,6 +55,11 @@ type FinishedCeremony struct {
 	UserID string
 	// ChallengeBytes is the challenge that the WebAuthn library must expect.
 	ChallengeBytes []byte
+}
+
+// Challenge is the challenge that the WebAuthn library must expect, in base64url.
+func (f FinishedCeremony) Challenge() string {
+	return base64.RawURLEncoding.EncodeToString(f.ChallengeBytes)
 }
 
 // String keeps the challenge out of logs.
@@ -64,11 +85,30 @@ func (c ChallengeCookies) Begin(
 func (c ChallengeCookies) Finish(
 	ctx context.Context, cookieHeaders []string, clientDataJSON, purpose string,
 ) (FinishedCeremony, error) {
+	return c.finish(ctx, cookieHeaders, clientDataJSON, purpose, "")
+}
+
+// FinishForUser is [ChallengeCookies.Finish] for a ceremony of the signed-in user, such as adding a
+// passkey. Another user's token is a [*RejectedError] with the reason USER_MISMATCH, and is not used
+// up. An empty userID is an [*InvalidArgumentError], because it usually means that nobody is signed in.
+func (c ChallengeCookies) FinishForUser(
+	ctx context.Context, cookieHeaders []string, clientDataJSON, purpose, userID string,
+) (FinishedCeremony, error) {
+	if userID == "" {
+		return FinishedCeremony{}, invalid("userID must not be empty; check that a user is signed in")
+	}
+	return c.finish(ctx, cookieHeaders, clientDataJSON, purpose, userID)
+}
+
+// finish has the sidecar compare expectedUser, unless it is empty, with the token's user.
+func (c ChallengeCookies) finish(
+	ctx context.Context, cookieHeaders []string, clientDataJSON, purpose, expectedUser string,
+) (FinishedCeremony, error) {
 	request, err := readCookies(cookieHeaders, c.Insecure).find(clientDataJSON)
 	if err != nil {
 		return FinishedCeremony{}, err
 	}
-	request.Purpose = purpose
+	request.Purpose, request.UserID = purpose, cmp.Or(expectedUser, request.UserID)
 	verified, err := c.Signer.VerifyChallenge(ctx, request)
 	if err != nil {
 		return FinishedCeremony{}, err

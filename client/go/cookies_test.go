@@ -4,6 +4,9 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"net/http"
+	"net/http/httptest"
+	"slices"
 	"testing"
 	"time"
 
@@ -27,6 +30,17 @@ func TestCookiesAreSecureByDefaultAndTheTimeoutFitsABrowsersTimer(t *testing.T) 
 	want := "__Host-passkey-c=t; Max-Age=2147543; Path=/; HttpOnly; SameSite=Strict; Secure"
 	if begun.SetCookies[0] != want || begun.Timeout.Milliseconds() != math.MaxInt32 {
 		t.Errorf("got %q and %v", begun.SetCookies, begun.Timeout)
+	}
+}
+
+func TestSetCookiesOnAddsEveryCookieBetweenTheAppsOwn(t *testing.T) {
+	w := httptest.NewRecorder()
+	http.SetCookie(w, &http.Cookie{Name: "before", Value: "1"})
+	passkeysigner.BegunCeremony{SetCookies: []string{"old=; Max-Age=0", "new=t"}}.SetCookiesOn(w)
+	http.SetCookie(w, &http.Cookie{Name: "after", Value: "1"})
+	got := w.Result().Header.Values("Set-Cookie")
+	if !slices.Equal(got, []string{"before=1", "old=; Max-Age=0", "new=t", "after=1"}) {
+		t.Errorf("got %q", got)
 	}
 }
 

@@ -27,8 +27,9 @@ type call struct {
 	Timeout   int64 `json:"timeout_ms"`
 
 	Secure         bool
-	CookieHeaders  []string `json:"cookie_headers"`
-	ClientDataJSON string   `json:"client_data_json"`
+	CookieHeaders  []string        `json:"cookie_headers"`
+	ClientDataJSON string          `json:"client_data_json"`
+	ExpectedUser   json.RawMessage `json:"expected_user"` // Nil if absent.
 }
 
 type reply map[string]any
@@ -89,13 +90,18 @@ func perform(client *passkeysigner.Client, c call) (reply, error) {
 	case "begin":
 		begun, err := cookies.Begin(ctx, c.CookieHeaders, request)
 		return reply{
+			"challenge":     begun.Challenge(),
 			"challenge_hex": hex.EncodeToString(begun.ChallengeBytes),
 			"timeout_ms":    begun.Timeout.Milliseconds(),
 			"set_cookies":   begun.SetCookies,
 		}, err
 	case "finish":
-		done, err := cookies.Finish(ctx, c.CookieHeaders, c.ClientDataJSON, c.Purpose)
-		return reply{"challenge_hex": hex.EncodeToString(done.ChallengeBytes), "user_id": done.UserID}, err
+		done, err := finish(ctx, cookies, c)
+		return reply{
+			"challenge":     done.Challenge(),
+			"challenge_hex": hex.EncodeToString(done.ChallengeBytes),
+			"user_id":       done.UserID,
+		}, err
 	case "health":
 		serving, err := client.IsServing(ctx)
 		return reply{"serving": serving}, err
@@ -117,6 +123,19 @@ func perform(client *passkeysigner.Client, c call) (reply, error) {
 		"expire_ms":     verified.ExpireTime.UnixMilli(),
 		"key_id":        verified.KeyID,
 	}, err
+}
+
+func finish(
+	ctx context.Context, cookies passkeysigner.ChallengeCookies, c call,
+) (passkeysigner.FinishedCeremony, error) {
+	if c.ExpectedUser == nil {
+		return cookies.Finish(ctx, c.CookieHeaders, c.ClientDataJSON, c.Purpose)
+	}
+	var userID string // Stays empty for null.
+	if err := json.Unmarshal(c.ExpectedUser, &userID); err != nil {
+		log.Fatal(err)
+	}
+	return cookies.FinishForUser(ctx, c.CookieHeaders, c.ClientDataJSON, c.Purpose, userID)
 }
 
 func describe(err error) reply {

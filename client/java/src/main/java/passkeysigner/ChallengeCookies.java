@@ -4,16 +4,17 @@ import java.time.Duration;
 import java.time.Instant;
 import java.util.List;
 import java.util.Objects;
+import java.util.Optional;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
+import java.util.function.Supplier;
 
 /**
  * Keeps each token in a cookie, so that only the browser that began a ceremony can finish it. A
  * ceremony is one WebAuthn registration or login.
  *
- * <p>It keeps no state, so threads can share one. It works on header text, so it fits any web
- * framework. {@code cookieHeaders} has the value of each Cookie header of the request, since HTTP/2
- * can send several. It may be empty or null.
+ * <p>It keeps no state, so threads can share one. {@code cookieHeaders} has the value of each
+ * Cookie header of the request, since HTTP/2 can send several. It may be empty or null.
  */
 public final class ChallengeCookies {
   private final Signer signer;
@@ -54,14 +55,36 @@ public final class ChallengeCookies {
    */
   public FinishedCeremony finish(
       List<String> cookieHeaders, String clientDataJson, String purpose, Duration timeout) {
-    VerifyRequest request = new CookieJar(cookieHeaders, secure).find(clientDataJson, purpose);
-    return new FinishedCeremony(request.userId(), signer.verifyChallenge(request, timeout));
+    return verify(find(cookieHeaders, clientDataJson, purpose, Optional.empty()), timeout);
   }
 
   /** {@link #finish} within the signer's timeout. */
   public FinishedCeremony finish(
       List<String> cookieHeaders, String clientDataJson, String purpose) {
     return finish(cookieHeaders, clientDataJson, purpose, signer.timeout());
+  }
+
+  /**
+   * {@link #finish} for a ceremony of the signed-in user, such as adding a passkey.
+   *
+   * @throws RejectedException with the reason {@code USER_MISMATCH} for another user's token, which
+   *     is not used up
+   * @throws InvalidArgumentException if {@code userId} is null or empty, which usually means that
+   *     nobody is signed in
+   */
+  public FinishedCeremony finishForUser(
+      List<String> cookieHeaders,
+      String clientDataJson,
+      String purpose,
+      String userId,
+      Duration timeout) {
+    return verify(find(cookieHeaders, clientDataJson, purpose, expected(userId)), timeout);
+  }
+
+  /** {@link #finishForUser} within the signer's timeout. */
+  public FinishedCeremony finishForUser(
+      List<String> cookieHeaders, String clientDataJson, String purpose, String userId) {
+    return finishForUser(cookieHeaders, clientDataJson, purpose, userId, signer.timeout());
   }
 
   /** {@link #begin} as a future, which carries every failure. */
@@ -81,20 +104,59 @@ public final class ChallengeCookies {
   /** {@link #finish} as a future, which carries every failure. */
   public CompletableFuture<FinishedCeremony> finishAsync(
       List<String> cookieHeaders, String clientDataJson, String purpose, Duration timeout) {
-    try {
-      VerifyRequest request = new CookieJar(cookieHeaders, secure).find(clientDataJson, purpose);
-      return map(
-          signer.verifyChallengeAsync(request, timeout),
-          verified -> new FinishedCeremony(request.userId(), verified));
-    } catch (SignerException refused) {
-      return CompletableFuture.failedFuture(refused);
-    }
+    return verifyAsync(
+        () -> find(cookieHeaders, clientDataJson, purpose, Optional.empty()), timeout);
   }
 
   /** {@link #finish} as a future, within the signer's timeout. */
   public CompletableFuture<FinishedCeremony> finishAsync(
       List<String> cookieHeaders, String clientDataJson, String purpose) {
     return finishAsync(cookieHeaders, clientDataJson, purpose, signer.timeout());
+  }
+
+  /** {@link #finishForUser} as a future, which carries every failure. */
+  public CompletableFuture<FinishedCeremony> finishForUserAsync(
+      List<String> cookieHeaders,
+      String clientDataJson,
+      String purpose,
+      String userId,
+      Duration timeout) {
+    return verifyAsync(
+        () -> find(cookieHeaders, clientDataJson, purpose, expected(userId)), timeout);
+  }
+
+  /** {@link #finishForUser} as a future, within the signer's timeout. */
+  public CompletableFuture<FinishedCeremony> finishForUserAsync(
+      List<String> cookieHeaders, String clientDataJson, String purpose, String userId) {
+    return finishForUserAsync(cookieHeaders, clientDataJson, purpose, userId, signer.timeout());
+  }
+
+  private static Optional<String> expected(String userId) {
+    if (userId == null || userId.isEmpty()) {
+      throw Arguments.invalid("userId must not be null or empty; check that a user is signed in");
+    }
+    return Optional.of(userId);
+  }
+
+  private VerifyRequest find(
+      List<String> cookieHeaders, String clientDataJson, String purpose, Optional<String> user) {
+    return new CookieJar(cookieHeaders, secure).find(clientDataJson, purpose, user);
+  }
+
+  private FinishedCeremony verify(VerifyRequest request, Duration timeout) {
+    return new FinishedCeremony(request.userId(), signer.verifyChallenge(request, timeout));
+  }
+
+  private CompletableFuture<FinishedCeremony> verifyAsync(
+      Supplier<VerifyRequest> finder, Duration timeout) {
+    try {
+      VerifyRequest request = finder.get();
+      return map(
+          signer.verifyChallengeAsync(request, timeout),
+          verified -> new FinishedCeremony(request.userId(), verified));
+    } catch (SignerException refused) {
+      return CompletableFuture.failedFuture(refused);
+    }
   }
 
   /** Like {@code thenApply}, but cancelling the result also cancels the call. */

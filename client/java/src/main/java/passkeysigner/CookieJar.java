@@ -17,10 +17,10 @@ import java.util.ArrayList;
 import java.util.Base64;
 import java.util.Comparator;
 import java.util.List;
-import java.util.Objects;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
+import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
@@ -30,16 +30,20 @@ import java.util.stream.Stream;
 final class CookieJar {
   // What every browser stores, attributes included (RFC 6265, 6.1).
   private static final int MAX_COOKIE_BYTES = 4096;
-  // Half of the 8 KiB that nginx, Apache and Tomcat allow.
+  // nginx, Apache and Tomcat refuse a Cookie header over 8 KiB.
+  private static final int MAX_HEADER_BYTES = 7168;
+  // Our cookies' share of the header, which leaves room for the app's.
   private static final int MAX_TOTAL_BYTES = 4096;
   // nginx allows 4 KiB for all the headers of a response.
-  private static final int MAX_DELETIONS = 20;
+  private static final int MAX_DELETIONS = 16;
   // The cookie outlives its token, so that a late answer is told EXPIRED.
   private static final int GRACE_SECONDS = 60;
   // What timers in browsers can hold.
   private static final int MAX_TIMEOUT_MILLIS = Integer.MAX_VALUE;
   // JSON parsers differ in how deep they go. Browsers need one or two.
   private static final int MAX_BRACKETS = 100;
+  // Next.js drops Max-Age=0 when it rewrites a response's cookies, and keeps Expires.
+  private static final String EXPIRED = "Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT";
 
   // A looser reader lets a subdomain imitate "__Host-": with a comma inside the value of its own
   // cookie, or with a Unicode space before the name.
@@ -51,6 +55,7 @@ final class CookieJar {
   /** What a request claims. Nothing here is true until the sidecar has verified it. */
   private record Cookie(String name, String token, String userId, double expiry) {}
 
+  private final String header;
   private final String prefix;
   private final String attributes;
   private final List<Cookie> cookies;
@@ -58,11 +63,13 @@ final class CookieJar {
   CookieJar(List<String> headers, boolean secure) {
     prefix = secure ? "__Host-passkey-" : "passkey-";
     attributes = "Path=/; HttpOnly; SameSite=Strict" + (secure ? "; Secure" : "");
-    cookies =
+    header =
         Stream.ofNullable(headers)
             .flatMap(List::stream)
-            .filter(Objects::nonNull)
-            .flatMap(header -> Stream.of(header.split(";")))
+            .filter(line -> line != null && !line.isEmpty())
+            .collect(Collectors.joining("; "));
+    cookies =
+        Stream.of(header.split(";"))
             .map(COOKIE::matcher)
             .filter(Matcher::matches)
             .filter(match -> match.group(1).startsWith(prefix))
@@ -79,57 +86,69 @@ final class CookieJar {
     // A test's clock can be years off.
     Duration timeout = Duration.ofMillis(Math.min(Math.max(1, life), MAX_TIMEOUT_MILLIS));
     String name = prefix + issued.challenge();
-    String added = setCookie(name, issued.token(), timeout.toSeconds() + GRACE_SECONDS);
+    long maxAge = timeout.toSeconds() + GRACE_SECONDS;
+    String added = name + "=" + issued.token() + "; Max-Age=" + maxAge + "; " + attributes;
     if (added.length() > MAX_COOKIE_BYTES) {
       throw Arguments.invalid(
           "userId is too long: its cookie would be over "
               + MAX_COOKIE_BYTES
               + " bytes, and a browser would drop it");
     }
-    int total = size(name, issued.token());
-    total += cookies.stream().mapToInt(old -> size(old.name, old.token)).sum();
-    List<String> setCookies = new ArrayList<>();
-    for (Cookie old : cookies) {
-      if (total <= MAX_TOTAL_BYTES || setCookies.size() == MAX_DELETIONS) {
-        break;
-      }
-      total -= size(old.name, old.token);
-      setCookies.add(setCookie(old.name, "", 0));
-    }
+    List<String> setCookies = makeRoom(size(name, issued.token()));
     setCookies.add(added);
     return new BegunCeremony(issued.challengeBytes(), timeout, setCookies);
   }
 
-  /** Finds the token of the challenge that the browser answered. */
-  VerifyRequest find(String clientDataJson, String purpose) {
+  /**
+   * Finds the token of the challenge that the browser answered. The sidecar compares an expected
+   * user with the token's.
+   */
+  VerifyRequest find(String clientDataJson, String purpose, Optional<String> expectedUser) {
     String challenge = readChallenge(clientDataJson);
     String name = prefix + challenge;
     Cookie cookie =
         cookies.stream()
             .filter(each -> each.name.equals(name))
             .reduce((earlier, later) -> later)
-            .orElseThrow(CookieJar::noToken);
+            .orElseThrow(() -> new RejectedException("NO_TOKEN: " + whyNoToken(), "NO_TOKEN"));
     return VerifyRequest.builder()
-        .userId(cookie.userId)
+        .userId(expectedUser.orElse(cookie.userId))
         .purpose(purpose)
         .challenge(challenge)
         .token(cookie.token)
         .build();
   }
 
-  private String setCookie(String name, String value, long seconds) {
-    return name + "=" + value + "; Max-Age=" + seconds + "; " + attributes;
+  /** Deletes our oldest cookies, until the browser's next header fits both limits. */
+  private List<String> makeRoom(int needed) {
+    int ours = cookies.stream().mapToInt(old -> size(old.name, old.token)).sum();
+    int room = Math.min(MAX_TOTAL_BYTES - ours, MAX_HEADER_BYTES - header.getBytes(UTF_8).length);
+    List<String> deletions = new ArrayList<>();
+    for (Cookie old : cookies) {
+      if (room >= needed || deletions.size() == MAX_DELETIONS) {
+        break;
+      }
+      room += size(old.name, old.token);
+      deletions.add(old.name + "=; " + EXPIRED + "; " + attributes);
+    }
+    return deletions;
   }
 
   private static int size(String name, String token) {
     return (name + "=" + token + "; ").length();
   }
 
-  private static RejectedException noToken() {
-    return new RejectedException(
-        "NO_TOKEN: the request has no cookie for this challenge; another browser began the"
-            + " ceremony, or the cookie expired or was not stored",
-        "NO_TOKEN");
+  private String whyNoToken() {
+    if (header.isEmpty()) {
+      return "the call had no Cookie header; "
+          + "the browser sent no cookie, or the app did not pass the request's headers";
+    }
+    if (cookies.isEmpty()) {
+      return "the Cookie header has no challenge cookie; "
+          + "the cookie expired or was not stored, or a proxy changed it";
+    }
+    return "the Cookie header has only the cookies of other challenges; "
+        + "another browser began this ceremony, or its cookie expired or was deleted to make room";
   }
 
   /** A token that cannot be read gets defaults. The sidecar then rejects it, with the reason. */

@@ -1,5 +1,7 @@
 package passkeysigner;
 
+import java.util.Base64;
+
 /** The token was good, and is now used up. The WebAuthn library must still verify the passkey. */
 public final class FinishedCeremony {
   private final String userId;
@@ -18,6 +20,11 @@ public final class FinishedCeremony {
   /** A copy of the challenge that the WebAuthn library must expect. */
   public byte[] challengeBytes() {
     return verified.challengeBytes();
+  }
+
+  /** The same challenge in base64url. */
+  public String challenge() {
+    return Base64.getUrlEncoder().withoutPadding().encodeToString(challengeBytes());
   }
 
   @Override

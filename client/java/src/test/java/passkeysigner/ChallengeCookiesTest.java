@@ -7,11 +7,14 @@ import static org.junit.jupiter.api.Assertions.assertInstanceOf;
 import static org.junit.jupiter.api.Assertions.assertThrows;
 import static org.junit.jupiter.api.Assertions.assertTrue;
 
+import com.sun.net.httpserver.Headers;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.time.Instant;
+import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Base64;
+import java.util.Collections;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletionException;
@@ -65,6 +68,39 @@ class ChallengeCookiesTest {
     FinishedCeremony done = cookies.finish(headers(begun), clientData(begun), "login");
     assertArrayEquals(begun.challengeBytes(), done.challengeBytes());
     assertEquals("FinishedCeremony[userId=alice]", done.toString());
+  }
+
+  @Test
+  void onlyTheExpectedUserFinishes() {
+    BegunCeremony begun = cookies.begin(null, ALICE);
+    List<String> headers = headers(begun);
+    String answer = clientData(begun);
+    for (String nobody : Arrays.asList(null, "")) {
+      assertThrows(
+          InvalidArgumentException.class,
+          () -> cookies.finishForUser(headers, answer, "login", nobody));
+    }
+    RejectedException refused =
+        assertThrows(
+            RejectedException.class, () -> cookies.finishForUser(headers, answer, "login", "bob"));
+    assertEquals("USER_MISMATCH", refused.reason());
+    assertEquals("alice", cookies.finishForUser(headers, answer, "login", "alice").userId());
+  }
+
+  @Test
+  void setCookiesOnAddsEveryCookieBetweenTheAppsOwn() {
+    String old = headers(cookies.begin(null, ALICE)).get(1);
+    BegunCeremony begun = cookies.begin(Collections.nCopies(20, old), ALICE);
+    assertTrue(begun.setCookies().size() > 2);
+    Headers response = new Headers();
+    response.add("Set-Cookie", "before=1");
+    begun.setCookiesOn(response::add);
+    response.add("Set-Cookie", "after=1");
+
+    List<String> expected = new ArrayList<>(List.of("before=1", "after=1"));
+    expected.addAll(1, begun.setCookies());
+    assertEquals(expected, response.get("Set-Cookie"));
+    assertThrows(InvalidArgumentException.class, () -> begun.setCookiesOn(null));
   }
 
   @Test

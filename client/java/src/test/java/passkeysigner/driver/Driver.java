@@ -82,15 +82,21 @@ final class Driver {
       case "issue" -> client.issueChallengeAsync(request(call), timeout).thenApply(Driver::issued);
       case "begin" ->
           cookies(call).beginAsync(headers(call), request(call), timeout).thenApply(Driver::begun);
-      case "finish" ->
-          cookies(call)
-              .finishAsync(
-                  headers(call), text(call, "client_data_json"), text(call, "purpose"), timeout)
-              .thenApply(Driver::finished);
+      case "finish" -> finish(call, timeout).thenApply(Driver::finished);
       case "verify" -> verify(call, timeout);
       case "health" -> client.isServingAsync(timeout).thenApply(Driver::health);
       default -> throw new IllegalArgumentException("no such op: " + call.get("op"));
     };
+  }
+
+  private CompletableFuture<FinishedCeremony> finish(JsonObject call, Duration timeout) {
+    String clientData = text(call, "client_data_json");
+    String purpose = text(call, "purpose");
+    if (!call.has("expected_user")) {
+      return cookies(call).finishAsync(headers(call), clientData, purpose, timeout);
+    }
+    String userId = call.get("expected_user").isJsonNull() ? null : text(call, "expected_user");
+    return cookies(call).finishForUserAsync(headers(call), clientData, purpose, userId, timeout);
   }
 
   private ChallengeCookies cookies(JsonObject call) {
@@ -133,6 +139,7 @@ final class Driver {
 
   private static JsonObject begun(BegunCeremony begun) {
     JsonObject reply = withChallenge(begun.challengeBytes());
+    reply.addProperty("challenge", begun.challenge());
     reply.addProperty("timeout_ms", begun.timeout().toMillis());
     reply.add("set_cookies", new Gson().toJsonTree(begun.setCookies()));
     return reply;
@@ -140,6 +147,7 @@ final class Driver {
 
   private static JsonObject finished(FinishedCeremony finished) {
     JsonObject reply = withChallenge(finished.challengeBytes());
+    reply.addProperty("challenge", finished.challenge());
     reply.addProperty("user_id", finished.userId());
     return reply;
   }
