@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+import ssl
 
 import pytest
 from redis.asyncio import RedisCluster
@@ -158,10 +159,17 @@ def test_a_cluster_node_with_a_bad_certificate_gets_no_command(servers, certific
 
 
 @pytest.mark.slow
-def test_the_wrong_name_is_tried_only_once(servers):
-    node = servers.cluster_node("loglevel verbose", certified=NAME)
-    assert servers.outcome(f"rediss+cluster://{NAME}:{servers.cluster(node)}", 3) == "OK"
-    assert (node.folder / "log").read_text().count("Error accepting a client connection") == 1
+def test_the_wrong_name_is_tried_only_once(servers, monkeypatch):
+    tried, wrap_bio = [], ssl.SSLContext.wrap_bio
+
+    def record(*arguments, server_hostname):
+        tried.append(server_hostname)
+        return wrap_bio(*arguments, server_hostname=server_hostname)
+
+    monkeypatch.setattr(ssl.SSLContext, "wrap_bio", record)
+    port = servers.cluster(servers.cluster_node(certified=NAME))
+    assert servers.outcome(f"rediss+cluster://{NAME}:{port}", 3) == "OK"
+    assert tried.count(IP) == 1 < tried.count(NAME)
 
 
 def test_only_a_sentinel_url_gets_advice_about_sentinels(servers):

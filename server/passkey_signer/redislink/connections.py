@@ -37,7 +37,8 @@ def tls_connection(
             if self.is_connected:
                 return
             latest = network.same_on_every_python(await context.latest())
-            for name in names_for(self.host):
+            names = names_for(self.host)
+            for name in names:
                 self.ssl_context.context = _ContextForName.of(latest, name)
                 try:
                     await super().connect_check_health(*args, **kwargs)
@@ -46,7 +47,8 @@ def tls_connection(
                         raise
                     refusal = wrong_name(mismatch, address.topology)
                 else:
-                    last_accepted = name if name in url_names else None
+                    if len(names) > 1:
+                        last_accepted = name
                     return
             raise refusal
 
