@@ -30,6 +30,8 @@ type Status struct {
 	KeysReadTime time.Time
 	// UnopenedKeyEntries counts the shared keys' entries that this sidecar cannot open.
 	UnopenedKeyEntries int
+	// RedisPrefix starts every Redis key, and must be the same on all hosts. It is empty without Redis.
+	RedisPrefix string
 }
 
 // KeyInfo is a key without its secret. A time that the key does not have is zero.
@@ -70,6 +72,7 @@ func (c *Client) Status(ctx context.Context) (Status, error) {
 		Warnings:           reply.GetWarnings(),
 		KeysReadTime:       timeIfSet(reply.GetKeysReadTime()),
 		UnopenedKeyEntries: int(reply.GetUnopenedKeyEntries()),
+		RedisPrefix:        reply.GetRedisPrefix(),
 	}, nil
 }
 

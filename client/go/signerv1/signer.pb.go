@@ -884,8 +884,10 @@ type GetStatusResponse struct {
 	KeysReadTime *timestamppb.Timestamp `protobuf:"bytes,9,opt,name=keys_read_time,json=keysReadTime,proto3" json:"keys_read_time,omitempty"`
 	// With shared keys: how many entries in Redis this sidecar cannot open. A warning says why.
 	UnopenedKeyEntries int32 `protobuf:"varint,10,opt,name=unopened_key_entries,json=unopenedKeyEntries,proto3" json:"unopened_key_entries,omitempty"`
-	unknownFields      protoimpl.UnknownFields
-	sizeCache          protoimpl.SizeCache
+	// With Redis: what starts every Redis key. Only sidecars with the same prefix share used tokens.
+	RedisPrefix   string `protobuf:"bytes,11,opt,name=redis_prefix,json=redisPrefix,proto3" json:"redis_prefix,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *GetStatusResponse) Reset() {
@@ -986,6 +988,13 @@ func (x *GetStatusResponse) GetUnopenedKeyEntries() int32 {
 		return x.UnopenedKeyEntries
 	}
 	return 0
+}
+
+func (x *GetStatusResponse) GetRedisPrefix() string {
+	if x != nil {
+		return x.RedisPrefix
+	}
+	return ""
 }
 
 // A key, without its secret.
@@ -1118,7 +1127,7 @@ const file_signer_v1_signer_proto_rawDesc = "" +
 	"\bresponse\x18\x01 \x01(\v2\".signer.v1.VerifyChallengeResponseH\x00R\bresponse\x12(\n" +
 	"\x05error\x18\x02 \x01(\v2\x10.signer.v1.ErrorH\x00R\x05errorB\t\n" +
 	"\aoutcome\"\x12\n" +
-	"\x10GetStatusRequest\"\xb1\x03\n" +
+	"\x10GetStatusRequest\"\xd4\x03\n" +
 	"\x11GetStatusResponse\x12\x18\n" +
 	"\aversion\x18\x01 \x01(\tR\aversion\x12\x1d\n" +
 	"\n" +
@@ -1132,7 +1141,8 @@ const file_signer_v1_signer_proto_rawDesc = "" +
 	"\bwarnings\x18\b \x03(\tR\bwarnings\x12@\n" +
 	"\x0ekeys_read_time\x18\t \x01(\v2\x1a.google.protobuf.TimestampR\fkeysReadTime\x120\n" +
 	"\x14unopened_key_entries\x18\n" +
-	" \x01(\x05R\x12unopenedKeyEntries\"\xfb\x01\n" +
+	" \x01(\x05R\x12unopenedKeyEntries\x12!\n" +
+	"\fredis_prefix\x18\v \x01(\tR\vredisPrefix\"\xfb\x01\n" +
 	"\x03Key\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12)\n" +
 	"\x05state\x18\x02 \x01(\x0e2\x13.signer.v1.KeyStateR\x05state\x12;\n" +

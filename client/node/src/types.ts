@@ -202,4 +202,6 @@ export interface Status {
   keysReadTime?: Date | undefined;
   /** How many entries of the shared keys this sidecar cannot open. The client always sets it. */
   unopenedKeyEntries?: number;
+  /** What starts every Redis key, or "" without Redis. The client always sets it. */
+  redisPrefix?: string;
 }

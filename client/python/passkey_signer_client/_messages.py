@@ -86,6 +86,7 @@ def status(response: pb.GetStatusResponse) -> Status:
         warnings=tuple(response.warnings),
         keys_read_time=_time_if_set(response, "keys_read_time"),
         unopened_key_entries=response.unopened_key_entries,
+        redis_prefix=response.redis_prefix,
     )
 
 

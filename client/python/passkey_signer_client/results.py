@@ -47,3 +47,5 @@ class Status:
     """With shared keys: when they were last read from Redis."""
     unopened_key_entries: int = 0
     """With shared keys: how many entries in Redis this sidecar cannot open."""
+    redis_prefix: str = ""
+    """With Redis: what starts every Redis key. It must be the same on all hosts."""

@@ -126,7 +126,7 @@ class GetStatusRequest(_message.Message):
     def __init__(self) -> None: ...
 
 class GetStatusResponse(_message.Message):
-    __slots__ = ("version", "key_source", "keys", "keys_digest", "next_rotation_time", "replay_store", "replay_scope", "warnings", "keys_read_time", "unopened_key_entries")
+    __slots__ = ("version", "key_source", "keys", "keys_digest", "next_rotation_time", "replay_store", "replay_scope", "warnings", "keys_read_time", "unopened_key_entries", "redis_prefix")
     VERSION_FIELD_NUMBER: _ClassVar[int]
     KEY_SOURCE_FIELD_NUMBER: _ClassVar[int]
     KEYS_FIELD_NUMBER: _ClassVar[int]
@@ -137,6 +137,7 @@ class GetStatusResponse(_message.Message):
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     KEYS_READ_TIME_FIELD_NUMBER: _ClassVar[int]
     UNOPENED_KEY_ENTRIES_FIELD_NUMBER: _ClassVar[int]
+    REDIS_PREFIX_FIELD_NUMBER: _ClassVar[int]
     version: str
     key_source: str
     keys: _containers.RepeatedCompositeFieldContainer[Key]
@@ -147,7 +148,8 @@ class GetStatusResponse(_message.Message):
     warnings: _containers.RepeatedScalarFieldContainer[str]
     keys_read_time: _timestamp_pb2.Timestamp
     unopened_key_entries: int
-    def __init__(self, version: _Optional[str] = ..., key_source: _Optional[str] = ..., keys: _Optional[_Iterable[_Union[Key, _Mapping]]] = ..., keys_digest: _Optional[str] = ..., next_rotation_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., replay_store: _Optional[str] = ..., replay_scope: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., keys_read_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., unopened_key_entries: _Optional[int] = ...) -> None: ...
+    redis_prefix: str
+    def __init__(self, version: _Optional[str] = ..., key_source: _Optional[str] = ..., keys: _Optional[_Iterable[_Union[Key, _Mapping]]] = ..., keys_digest: _Optional[str] = ..., next_rotation_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., replay_store: _Optional[str] = ..., replay_scope: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., keys_read_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., unopened_key_entries: _Optional[int] = ..., redis_prefix: _Optional[str] = ...) -> None: ...
 
 class Key(_message.Message):
     __slots__ = ("id", "state", "rotate_time", "activate_time", "expire_time")

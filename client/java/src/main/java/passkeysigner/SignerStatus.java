@@ -68,6 +68,11 @@ public final class SignerStatus {
     return response.getUnopenedKeyEntries();
   }
 
+  /** With Redis: what starts every Redis key. It must be the same on all hosts. */
+  public String redisPrefix() {
+    return response.getRedisPrefix();
+  }
+
   @Override
   public String toString() {
     return "SignerStatus[version=%s, keySource=%s, keys=%s, replayStore=%s, warnings=%s]"

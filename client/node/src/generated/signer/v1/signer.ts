@@ -94,6 +94,7 @@ export interface GetStatusResponse {
   warnings: string[];
   keysReadTime: Date | undefined;
   unopenedKeyEntries: number;
+  redisPrefix: string;
 }
 
 export interface Key {
@@ -844,6 +845,7 @@ function createBaseGetStatusResponse(): GetStatusResponse {
     warnings: [],
     keysReadTime: undefined,
     unopenedKeyEntries: 0,
+    redisPrefix: "",
   };
 }
 
@@ -878,6 +880,9 @@ export const GetStatusResponse: MessageFns<GetStatusResponse> = {
     }
     if (message.unopenedKeyEntries !== 0) {
       writer.uint32(80).int32(message.unopenedKeyEntries);
+    }
+    if (message.redisPrefix !== "") {
+      writer.uint32(90).string(message.redisPrefix);
     }
     return writer;
   },
@@ -973,6 +978,14 @@ export const GetStatusResponse: MessageFns<GetStatusResponse> = {
             }
 
             message.unopenedKeyEntries = reader.int32();
+            continue;
+          }
+          case 11: {
+            if (tag !== 90) {
+              break;
+            }
+
+            message.redisPrefix = reader.string();
             continue;
           }
         }
