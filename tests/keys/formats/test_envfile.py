@@ -3,6 +3,7 @@
 import json
 import random
 import shutil
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -11,8 +12,12 @@ from dotenv import dotenv_values
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.formats import envfile
 from passkey_signer.keys.formats.variables import LIST, SINGLE, SINGLE_FILE
+from passkey_signer.text import is_unicode
 from tests.keys.formats.env_samples import ACCEPTED, REFUSED, named, random_file
 from tests.support.programs import ROOT, require, run
+
+# Python holds each byte that is not UTF-8 as a surrogate. E9 is é in Windows-1252.
+IN_A_CODE_PAGE = "# caf\udce9\nA='caf\udce9'\nONE=s # caf\udce9\nB=\udce9\n"
 
 
 @pytest.fixture(scope="module")
@@ -29,14 +34,21 @@ def project(tmp_path_factory):
 def save(folder, texts, encoding="utf-8"):
     paths = [folder / f"{number}.env" for number in range(len(texts))]
     for path, text in zip(paths, texts, strict=True):
-        path.write_bytes(named(text).encode(encoding))
+        path.write_bytes(named(text).encode(encoding, "surrogateescape"))
     return paths
+
+
+def read_with_python(path):
+    try:
+        return dotenv_values(path)
+    except UnicodeDecodeError:
+        return None
 
 
 def parse_with_all(project, paths):
     """For each file, the key variables according to each parser that can load it."""
     names = "".join(f"{path}\n" for path in paths)
-    found = [{"python": dotenv_values(path)} for path in paths]
+    found = [{"python": read_with_python(path)} for path in paths]
     for command in ([require("node"), project / "read.mjs"], [project / "compose"]):
         lines = run(*command, input=names).stdout.split("\n")[:-1]
         for by_parser, line in zip(found, lines, strict=True):
@@ -80,7 +92,9 @@ from passkey_signer.keys.formats import envfile
 print(json.dumps([envfile.read(pathlib.Path(name)) for name in sys.argv[1:]]))
 """
     paths = save(folder, [text for text, _, _ in ACCEPTED])
-    found = run(python, "-c", script, *paths, env={"PYTHONPATH": ROOT / "server"}).stdout
+    found = run(
+        python, "-c", script, *paths, env={"PYTHONPATH": f"{ROOT}/server:{ROOT}/client/python"}
+    ).stdout
     assert json.loads(found) == [{named(name): value} for _, name, value in ACCEPTED]
 
 
@@ -110,6 +124,26 @@ def test_the_parsers_differ_on_the_refused_spellings(project, folder):
 def test_a_key_inside_another_value_is_not_silently_ignored(folder):
     [path] = save(folder, ["ONE=old\nNOTE='a\nLIST=[]\nb'\n"])
     assert f"line 3: {LIST} is inside the value that starts on line 2" in refusal(path)
+
+
+@pytest.mark.parametrize("start", ["", "\ufeff"])
+def test_only_a_key_variable_must_be_utf8(folder, start):
+    outside, inside = save(folder, [start + IN_A_CODE_PAGE, f"{start}A=1\nONE=hunter\udce9\n"])
+    assert envfile.read(outside) == {SINGLE: "s"}
+    assert f"line 2: {SINGLE} has bytes that are not UTF-8" in refusal(inside)
+
+
+@pytest.mark.slow
+def test_the_parsers_agree_with_us_whatever_stray_bytes_stand_outside(project, folder):
+    rng, accepted = random.Random(0), {}
+    texts = [random_file(rng).replace("é", chr(rng.randrange(0xDC80, 0xDD00))) for _ in range(1000)]
+    for path in save(folder, [IN_A_CODE_PAGE, *(text for text in texts if not is_unicode(text))]):
+        with suppress(OperatorError):
+            accepted[path] = keys_of(envfile.read(path))
+    found = parse_with_all(project, accepted)
+    for by_parser, (path, ours) in zip(found, accepted.items(), strict=True):
+        assert all(keys == ours for keys in by_parser.values()), (path.read_bytes(), by_parser)
+    assert sum(len(by_parser) == 3 for by_parser in found) > 30
 
 
 def test_utf8_appended_to_utf16_is_refused(folder):

@@ -40,9 +40,9 @@ _STATEMENTS = [
         rf"""{_ASSIGNMENT}(?!['"`]|{_SPACE}).+""",
         # A quoted value, of any number of lines. Only Node takes backticks for quotes.
         rf"""{_ASSIGNMENT}(?!`[^`]*['"]){_QUOTED.format(_ANY)}[ \t]*+(?:#.*)?""",
-        # One that closes on its line, unless Compose would find a second assignment after it.
+        # A quoted value that closes on its line, with no second assignment for Compose to find.
         rf"""[^'"`=:\n]++(?:=|: )[ \t]*+{_QUOTED.format(_IN_LINE)}(?![^'"#\n]*[=:]).*""",
-        # One that nothing can close.
+        # A quote that never closes.
         rf"""{_ASSIGNMENT}(?P<quote>['"`])(?!{_ANY}*?(?P=quote)).*""",
         # Any line that opens no quote. After a final colon, Node takes the next line as the value.
         rf"""(?!(?:.*(?:[=:]|export))?(?>(?!\n){_SPACE})*+['"`])(?!.*:{_END}).*""",
@@ -56,6 +56,7 @@ _QUOTED_VALUE = re.compile(rf"(?P<value>{_QUOTED.format(_ANY)})[ \t]*+(?:#.*)?{_
 _EMPTY_THEN_QUOTE = re.compile(rf"""{_SPACE}++['"`]""")
 _AMBIGUITIES = {
     r"\$[\w{$]|\\\$": "a $ that may be expanded",
+    r"[\ud800-\udfff]": "bytes that are not UTF-8",
     r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f]": "a control character",
 }
 _AMBIGUITIES_BY_QUOTE = {
@@ -78,9 +79,11 @@ def read(path: Path) -> dict[str, str]:
 
 
 def _decode(content: bytes) -> str:
-    text = decode_text(content)
-    # A shell appends UTF-8 to any file, and Node reads just that part. All three names start alike.
-    if variables.SINGLE.encode() in content and not content.endswith(text.encode(errors="replace")):
+    text = decode_text(content, keep_stray_bytes=True)  # Only a key variable's value must be UTF-8.
+    is_utf8 = content.endswith(text.encode(errors="surrogateescape"))
+    # A shell appends UTF-8 even to a UTF-16 file, and Node then reads only the appended part.
+    # The names of all three key variables start with SINGLE.
+    if variables.SINGLE.encode() in content and not is_utf8:
         line = text.count("\n") + 1
         raise OperatorError(f"line {line}: the file changes from UTF-16 to UTF-8. {_ADVICE}")
     # Every parser drops one byte-order mark, but they differ on a second.
