@@ -3,33 +3,59 @@
 import os
 import socket as sockets
 import sys
+from collections.abc import Callable
 from urllib.parse import quote
+
+from passkey_signer_client.settings import Readings, clean, clean_path
 
 _SOCKET_VARIABLE = "PASSKEY_SIGNER_SOCKET"
 _SOCKET_NAME = "signer.sock"
 _MAX_PATH_BYTES = 107 if sys.platform == "linux" else 103
 
+_Reader = Callable[[str], str]
+"""`str` takes a setting literally, and `clean_path` takes its clean form."""
+
+
+def state_dir_readings(setting: str | None = None) -> Readings:
+    """`setting` takes the place of PASSKEY_SIGNER_STATE_DIR."""
+    text = setting or os.environ.get("PASSKEY_SIGNER_STATE_DIR", "")
+
+    def locate(read: _Reader) -> str:
+        home = read(os.path.expanduser("~"))
+        base = _xdg("XDG_STATE_HOME", read) or os.path.join(home, ".local/state")
+        return read(text) or os.path.join(base, "passkey-signer")
+
+    return Readings(locate(str), locate(clean_path))
+
+
+def socket_readings(setting: str | None, state_dir: Readings) -> Readings:
+    """`setting` takes the place of PASSKEY_SIGNER_SOCKET."""
+    text = setting or os.environ.get(_SOCKET_VARIABLE, "")
+
+    def locate(read: _Reader, folder: str) -> str:
+        if path := read(text):
+            return _without_scheme(path)
+        if runtime_dir := _xdg("XDG_RUNTIME_DIR", read):
+            return os.path.join(runtime_dir, "passkey-signer", _SOCKET_NAME)
+        return os.path.join(folder, _SOCKET_NAME)
+
+    return Readings(locate(str, state_dir.literal), locate(clean_path, state_dir.chosen))
+
 
 def default_state_dir() -> str:
-    base = _xdg("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    return os.environ.get("PASSKEY_SIGNER_STATE_DIR") or os.path.join(base, "passkey-signer")
+    return state_dir_readings().chosen
 
 
 def resolve_socket(socket: str | os.PathLike[str] | None, *, state_dir: str | None = None) -> str:
     """The absolute path: as given, else PASSKEY_SIGNER_SOCKET, else where `serve` puts it."""
-    path = os.fspath(socket or os.environ.get(_SOCKET_VARIABLE, ""))
-    if path:
-        path = path.removeprefix("unix://").removeprefix("unix:")
-    elif runtime_dir := _xdg("XDG_RUNTIME_DIR"):
-        path = os.path.join(runtime_dir, "passkey-signer", _SOCKET_NAME)
-    else:
-        path = os.path.join(state_dir or default_state_dir(), _SOCKET_NAME)
-    return os.path.abspath(path)
+    if socket:
+        return os.path.abspath(_without_scheme(os.fspath(socket)))
+    return os.path.abspath(socket_readings(None, state_dir_readings(state_dir)).chosen)
 
 
 def default_path_note(socket: str | os.PathLike[str] | None) -> str:
     """What an error adds if nobody chose the path. Tools such as tox remove the variable."""
-    if socket or os.environ.get(_SOCKET_VARIABLE):
+    if socket or clean(os.environ.get(_SOCKET_VARIABLE, "")):
         return ""
     return f" ({_SOCKET_VARIABLE} is unset, so the client tried the default path)"
 
@@ -79,6 +105,10 @@ def explain(connect_error: OSError) -> str:
     return f"cannot connect ({connect_error.strerror or connect_error})"
 
 
-def _xdg(name: str) -> str | None:
-    value = os.environ.get(name, "")
-    return value if os.path.isabs(value) else None  # The specification ignores relative ones.
+def _without_scheme(path: str) -> str:
+    return path.removeprefix("unix://").removeprefix("unix:")
+
+
+def _xdg(name: str, read: _Reader) -> str | None:
+    value = read(os.environ.get(name, ""))
+    return value if os.path.isabs(value) else None  # The XDG specification ignores a relative path.

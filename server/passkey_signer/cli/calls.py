@@ -1,6 +1,7 @@
 """The commands that call a running sidecar."""
 
 import json
+import os
 import shlex
 import sys
 from collections.abc import Iterator
@@ -12,10 +13,10 @@ from typing import Any
 import click
 
 from passkey_signer.cli import options, output
-from passkey_signer.cli.options import option, parsed
+from passkey_signer.cli.options import exact, parsed
 from passkey_signer.times import SECOND
 from passkey_signer_client import SignerClient, SignerError, UnavailableError
-from passkey_signer_client.address import check_length, explain, probe_socket, resolve_socket
+from passkey_signer_client.address import check_length, explain, probe_socket
 
 _connection = options.group(
     options.socket,
@@ -25,8 +26,8 @@ _connection = options.group(
 
 
 @click.command()
-@option("--user-id", default="", show_default=False, help="Leave out for a usernameless login.")
-@option("--purpose", default="", show_default=False, help="Such as login or register.")
+@exact("--user-id", default="", show_default=False, help="Leave out for a usernameless login.")
+@exact("--purpose", default="", show_default=False, help="Such as login or register.")
 @parsed("--ttl", options.positive_duration, help="How long the token lives, such as 60s.")
 @_connection
 def issue(user_id: str, purpose: str, ttl: int | None, as_json: bool, **where: Any) -> None:
@@ -44,10 +45,10 @@ def issue(user_id: str, purpose: str, ttl: int | None, as_json: bool, **where: A
 
 
 @click.command()
-@option("--user-id", default="", show_default=False, help="Whom the token must be for.")
-@option("--purpose", default="", show_default=False, help="What the token must be for.")
-@option("--challenge", help="The challenge, in base64url.")
-@option("--token", help="The token.")
+@exact("--user-id", default="", show_default=False, help="Whom the token must be for.")
+@exact("--purpose", default="", show_default=False, help="What the token must be for.")
+@exact("--challenge", help="The challenge, in base64url.")
+@exact("--token", help="The token.")
 @_connection
 def verify(
     user_id: str,
@@ -94,6 +95,8 @@ def status(as_json: bool, **where: Any) -> None:
         "replay_store": found.replay_store,
         "replay_scope": found.replay_scope,
     }
+    if found.redis_prefix:
+        summary["redis_prefix"] = found.redis_prefix
     if found.key_source == "shared":
         summary["keys_read_time"] = output.time(found.keys_read_time)
         summary["unopened_key_entries"] = found.unopened_key_entries
@@ -106,6 +109,8 @@ def status(as_json: bool, **where: Any) -> None:
         return
     if found.replay_scope == "host":
         summary["replay_scope"] = "host (a token is good once on each host)"
+    if found.redis_prefix:  # In JSON's quotes, so that a stray quote or newline can be seen.
+        summary["redis_prefix"] = json.dumps(found.redis_prefix)
     output.print_fields(summary, as_json=False)
     click.echo()
     output.print_keys(keys)
@@ -130,7 +135,7 @@ def health(as_json: bool, **where: Any) -> None:
 def _client(
     *, socket: str | None, state_dir: Path, timeout: int, as_json: bool
 ) -> Iterator[SignerClient]:
-    path = resolve_socket(socket, state_dir=str(state_dir))
+    path = os.path.abspath(options.find_socket(socket).chosen)
     try:
         _require_sidecar(path)
         with SignerClient(path, timeout=timeout / SECOND) as client:

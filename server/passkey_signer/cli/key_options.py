@@ -6,20 +6,25 @@ from typing import Any
 
 import click
 
+from passkey_signer import settings
 from passkey_signer.cli.options import FILE, group, option, parsed, positive_duration
 from passkey_signer.keys import defaults
 from passkey_signer.keys.seals.options import SealOptions
 from passkey_signer.times import format_duration, parse_duration
+from passkey_signer_client.settings import clean
 
 
 class _Files(click.Path):
     def split_envvar_value(self, rv: str) -> list[str]:
-        """Colons part several paths, unless the whole is one file."""
-        return [rv] if os.path.exists(rv) else [path for path in rv.split(os.pathsep) if path]
+        """Colons separate the paths. Quotes may be around each path, or around the whole list."""
+        for paths in ([rv], rv.split(os.pathsep)):
+            if all(os.path.exists(settings.path(path).chosen) for path in paths):
+                return paths
+        return [path for path in clean(rv).split(os.pathsep) if clean(path)]
 
 
 def _period(text: str) -> int:
-    return 0 if text.strip().lower() == "off" else parse_duration(text)
+    return 0 if text.lower() == "off" else parse_duration(text)
 
 
 place = group(
@@ -75,7 +80,7 @@ rotation = group(
         "--grace",
         parse_duration,
         default=format_duration(defaults.GRACE),
-        help="How long the old key verifies after the switch. At least --max-ttl.",
+        help="How long the old key verifies after the switch. A rotation needs at least --max-ttl.",
     ),
     parsed(
         "--max-ttl",
@@ -87,7 +92,7 @@ rotation = group(
 
 
 def take_seal(flags: dict[str, Any]) -> SealOptions:
-    """Takes the seal's flags out of `flags`. One that would do nothing is refused."""
+    """Takes the seal's flags out of `flags`. A flag that would do nothing is refused."""
     seal = SealOptions(
         key_files=flags.pop("seal_key_file"),
         kms=flags.pop("seal_kms"),

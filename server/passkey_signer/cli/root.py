@@ -1,15 +1,17 @@
 """The top-level command, and how errors leave it."""
 
+import os
 from importlib import import_module
 from typing import Any
 
 import click
 
-from passkey_signer import __version__
+from passkey_signer import __version__, settings
+from passkey_signer.cli import options
 from passkey_signer.errors import OperatorError
 from passkey_signer.times import system_clock
 
-# Each is imported when it runs: a health check comes every few seconds, and should cost little.
+# A command is imported only when it runs, so that a health check every few seconds costs little.
 _COMMANDS = {
     "exec": ("exec.command", "exec_"),
     "health": ("calls", "health"),
@@ -48,7 +50,8 @@ class _Root(click.Group):
     },
 )
 @click.version_option(__version__, prog_name="passkey-signer")
-def cli() -> None:
+@click.pass_context
+def cli(context: click.Context) -> None:
     """A sidecar that holds the keys, and issues and verifies passkey challenge tokens.
 
     \b
@@ -58,3 +61,4 @@ def cli() -> None:
     Every flag also reads PASSKEY_SIGNER_<FLAG>: --state-dir reads PASSKEY_SIGNER_STATE_DIR.
     The exit status is 0 for success, 1 for rejected or failed, and 2 for wrong usage.
     """
+    options.warn(context, settings.name_warnings(os.environ))

@@ -14,11 +14,11 @@ import uvloop
 from passkey_signer.cli import key_options, options, output, store_options
 from passkey_signer.cli.options import FILE, option, parsed
 from passkey_signer.errors import OperatorError
+from passkey_signer.keys.formats import variables
 from passkey_signer.keys.sources import KeyOptions
 from passkey_signer.process.config import Config, default_ttl
 from passkey_signer.telemetry import logs
 from passkey_signer.times import parse_duration
-from passkey_signer_client.address import resolve_socket
 
 
 def _mode(text: str) -> int:
@@ -114,7 +114,7 @@ def serve(
     A token lives 120 s, or PASSKEY_CHALLENGE_TTL_MS, unless the caller asks otherwise.
     Durations take a unit: 500ms, 30s, 10m, 24h, 90d.
     """
-    from passkey_signer.process.serve import serve as run  # Other commands start without it.
+    from passkey_signer.process.serve import serve as run  # Slow to import; --help skips it.
 
     logs.configure(log_format=log_format, level=log_level)
     try:
@@ -130,16 +130,21 @@ def serve(
 
 def _config(context: click.Context, flags: dict[str, Any]) -> Config:
     state_dir = flags.pop("state_dir").absolute()
-    socket = Path(resolve_socket(flags.pop("socket"), state_dir=str(state_dir)))
+    socket = options.find_socket(flags.pop("socket"))
+    literal_socket = None
+    if socket.chosen != socket.literal:
+        literal_socket = Path(os.path.abspath(socket.literal))
     key_options.refuse_two_places(flags)
     key_flags = {name: flags.pop(name) for name in ("keys_file", "shared_keys", "dev", "strict")}
     key_flags["seal"] = key_options.take_seal(flags)
     store = store_options.take(context, flags)
     return Config(
         state_dir=state_dir,
-        socket=socket,
+        socket=Path(os.path.abspath(socket.chosen)),
+        literal_socket=literal_socket,
         keys=KeyOptions(state_dir=state_dir, **key_flags),
         default_ttl=default_ttl(os.environ, max_ttl=flags["max_ttl"]),
         replay_store=store,
+        warnings=[*options.kept_warnings(context), *variables.warnings(os.environ)],
         **flags,
     )

@@ -6,8 +6,9 @@ import click
 from click.core import ParameterSource
 
 from passkey_signer.cli import options
-from passkey_signer.cli.options import FILE, option, parsed
+from passkey_signer.cli.options import FILE, exact, option, parsed
 from passkey_signer.redislink.address import RedisAddress, RedisOptions, parse_url
+from passkey_signer.text import is_unicode
 
 _TLS_FILES = ("ca_file", "cert_file", "key_file")
 
@@ -28,7 +29,10 @@ store = options.group(
     option("--redis-password-file", type=FILE, metavar="FILE", help="Holds Redis' password."),
     option("--redis-sentinel-user", metavar="NAME", help="The Sentinels' ACL user."),
     option(
-        "--redis-sentinel-password-file", type=FILE, metavar="FILE", help="Holds the Sentinels'."
+        "--redis-sentinel-password-file",
+        type=FILE,
+        metavar="FILE",
+        help="Holds the Sentinels' password.",
     ),
     option(
         "--redis-ca-file", type=FILE, metavar="FILE", help="Certificates to trust for rediss://."
@@ -37,7 +41,7 @@ store = options.group(
         "--redis-cert-file", type=FILE, metavar="FILE", help="A client certificate for rediss://."
     ),
     option("--redis-key-file", type=FILE, metavar="FILE", help="The client certificate's key."),
-    option(
+    exact(
         "--redis-prefix",
         metavar="TEXT",
         show_default=RedisOptions.prefix,
@@ -53,7 +57,7 @@ store = options.group(
 
 
 def take(context: click.Context, flags: dict[str, Any]) -> Literal["sqlite", "off"] | RedisOptions:
-    """Takes the store's flags out of `flags`. One that would do nothing is refused."""
+    """Takes the store's flags out of `flags`. A flag that would do nothing is refused."""
     store: Literal["sqlite", "off"] | RedisAddress = flags.pop("replay_store")
     values = {name[6:]: flags.pop(name) for name in list(flags) if name.startswith("redis_")}
     given = {name: value for name, value in values.items() if value is not None}
@@ -65,6 +69,8 @@ def take(context: click.Context, flags: dict[str, Any]) -> Literal["sqlite", "of
     if not isinstance(store, RedisAddress):
         refuse(tuple(given), "needs a Redis URL as --replay-store")
         return store
+    if not is_unicode(given.get("prefix", "")):
+        refuse(("prefix",), "is not UTF-8")
     if not store.tls:
         refuse(_TLS_FILES, "needs a rediss:// URL")
     if "cert_file" not in given:

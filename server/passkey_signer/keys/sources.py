@@ -35,7 +35,7 @@ class KeyOptions:
 class Source:
     name: str
     keys: list[Key]
-    """Empty if they could not be had yet."""
+    """Empty until the keys have been read."""
     store: KeyStore | None = None
     error: str | None = None
     ignored: Sequence[str] = ()
@@ -46,7 +46,7 @@ class Source:
 
 
 def choose(options: KeyOptions, environ: Mapping[str, str], now: int) -> Source:
-    """Any source but shared keys, which take a Redis."""
+    """Chooses among all sources except shared keys, which need a Redis."""
     seals = options.seal.load()
     secret_files = options.seal.secret_files()
     names = variables.names_set(environ)
@@ -59,7 +59,7 @@ def choose(options: KeyOptions, environ: Mapping[str, str], now: int) -> Source:
         )
     elif found := variables.read(environ, fall_back=not options.strict):
         if found.source == variables.SINGLE_FILE:
-            secret_files = [("the secret file", Path(environ[found.source]))]
+            secret_files = [("the secret file", variables.secret_file(environ))]
         return Source(found.source, found.keys, error=found.error, secret_files=secret_files)
     elif options.dev:
         return Source("dev", [Key(secret=DEV_SECRET)])
@@ -74,5 +74,5 @@ def choose(options: KeyOptions, environ: Mapping[str, str], now: int) -> Source:
 
 def first_read(name: str, store: KeyStore, now: int) -> list[Key]:
     if name == GENERATED and not os.path.lexists(store.name):
-        store.create([new_key(new_secret(), now)])  # If another sidecar wins, good.
+        store.create([new_key(new_secret(), now)])  # Keeps a file that another sidecar made.
     return store.read()

@@ -1,20 +1,19 @@
 """The sidecar's parts, and one view of their state for health, GetStatus, the log and metrics."""
 
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from passkey_signer import __version__
 from passkey_signer.keys.keyring import KeysAt
 from passkey_signer.keys.manager import KeyManager
 from passkey_signer.problems import Problem
 from passkey_signer.process.listener import Listener
 from passkey_signer.replay.ledger import Ledger
-from passkey_signer.rpc.replies import timestamp
+from passkey_signer.rpc.replies import Status
 from passkey_signer.telemetry import log_queue
 from passkey_signer.telemetry.audit import Audit
 from passkey_signer.threads import STALL_SECONDS, Worker
 from passkey_signer.times import Clock
-from passkey_signer_client.proto import signer_pb2 as pb
 
 _log = logging.getLogger(__name__)
 
@@ -28,6 +27,8 @@ class Components:
     audit: Audit
     clock: Clock
     memory_is_private: bool
+    redis_prefix: str | None
+    setting_warnings: Sequence[str]
     draining: bool = False
     _logged: list[Problem] = field(default_factory=list)
 
@@ -43,7 +44,7 @@ class Components:
         return {"log": log_queue.stderr(), **audit}
 
     def stalls(self) -> dict[str, bool]:
-        """For each thing outside the process, whether it keeps its thread waiting."""
+        """For the keys, the socket and each log: whether its thread waits for a disk or service."""
         logs = {name: queue.stalled for name, queue in self.log_queues().items()}
         return {"keys": self.key_worker.stalled, "socket": self.listener.worker.stalled, **logs}
 
@@ -58,8 +59,11 @@ class Components:
                 "Until it answers, no new or revoked key is noticed"
             )
             found.append(Problem.error(slow))
+        found += map(Problem.warning, self.setting_warnings)
         if not self.memory_is_private:
-            found.append(Problem.warning("other processes of this user can read this one's memory"))
+            found.append(
+                Problem.warning("other processes of this user can read the sidecar's memory")
+            )
         return sorted(dict.fromkeys(found), key=lambda problem: -problem.level)
 
     def log_changes(self) -> None:
@@ -74,27 +78,15 @@ class Components:
                 _log.log(problem.level, "%s", problem.text)
         self._logged = problems
 
-    def status(self) -> pb.GetStatusResponse:
-        keys = self.keys_now()
-        return pb.GetStatusResponse(
-            version=__version__,
+    def status(self) -> Status:
+        return Status(
             key_source=self.keys.source.name,
-            keys=[
-                pb.Key(
-                    id=key.id,
-                    state=f"KEY_STATE_{state.name}",
-                    rotate_time=timestamp(key.rotated_at),
-                    activate_time=timestamp(key.activates_at),
-                    expire_time=timestamp(key.expires_at),
-                )
-                for key, state in keys.states
-            ],
-            keys_digest=keys.digest,
-            next_rotation_time=timestamp(self.keys.next_rotation()),
-            keys_read_time=timestamp(self.keys.read_at),
+            keys=self.keys_now(),
+            next_rotation=self.keys.next_rotation(),
+            keys_read_at=self.keys.read_at,
             unopened_key_entries=self.keys.unopened,
             replay_store=self.ledger.name,
             replay_scope=self.ledger.scope,
-            # A path that is not UTF-8 cannot go into a protobuf string as it is.
-            warnings=[text.encode(errors="replace").decode() for text, _ in self.problems()],
+            redis_prefix=self.redis_prefix,
+            warnings=[problem.text for problem in self.problems()],
         )

@@ -1,7 +1,7 @@
 """Everything that `serve` is told."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
@@ -10,6 +10,7 @@ from passkey_signer.errors import OperatorError
 from passkey_signer.keys.sources import KeyOptions
 from passkey_signer.redislink.address import RedisOptions
 from passkey_signer.times import SECOND, format_duration
+from passkey_signer_client.settings import clean
 
 TTL_VARIABLE = "PASSKEY_CHALLENGE_TTL_MS"
 
@@ -22,6 +23,8 @@ class Config:
 
     state_dir: Path
     socket: Path
+    literal_socket: Path | None
+    """Where a client that does not clean its variables looks, if that is not `socket`."""
     socket_mode: int
     socket_group: int | None
     drain_delay: int
@@ -39,13 +42,19 @@ class Config:
     metrics_address: tuple[str, int] | None
     audit_log: Path | None
     audit_verifications: bool
+    warnings: Sequence[str]
+    """About how the settings are written."""
+
+    @property
+    def redis_prefix(self) -> str | None:
+        return self.replay_store.prefix if isinstance(self.replay_store, RedisOptions) else None
 
 
 def default_ttl(environ: Mapping[str, str], *, max_ttl: int) -> int:
-    if not environ.get(TTL_VARIABLE):
+    if not (text := clean(environ.get(TTL_VARIABLE, ""))):
         return min(_DEFAULT_TTL, max_ttl)
     try:
-        ttl = math.ceil(float(environ[TTL_VARIABLE].strip().strip("'\"")))
+        ttl = math.ceil(float(text.strip("'\"")))
     except (ValueError, OverflowError):
         ttl = 0
     if ttl <= 0:
@@ -53,6 +62,6 @@ def default_ttl(environ: Mapping[str, str], *, max_ttl: int) -> int:
     if ttl > max_ttl:
         raise OperatorError(
             f"{TTL_VARIABLE} is over --max-ttl ({format_duration(max_ttl)}); "
-            "lower the one or raise the other"
+            "lower the variable, or raise --max-ttl"
         )
     return ttl

@@ -45,7 +45,7 @@ async def serve(
         async with AsyncExitStack() as stack:
             parts = await _open(config, environ, clock, stack)
             await _start(config, parts, shutdown, stack)
-            gc.freeze()  # Or each full collection would walk every imported module, stalling calls.
+            gc.freeze()  # Keeps full collections from walking every module, which stalls calls.
             if on_ready:
                 stack.callback(asyncio.create_task(_print_below_the_log(on_ready)).cancel)
 
@@ -62,7 +62,7 @@ async def serve(
 
 
 def _grace(config: Config) -> int:
-    """For calls in flight: enough for a verification that waits behind a stalled round trip."""
+    """How long open calls may take at shutdown: one stalled round trip, and then their own."""
     return 2 * config.store_timeout + SECOND
 
 
@@ -71,6 +71,7 @@ async def _open(
 ) -> Components:
     socket = SocketPath(
         config.socket,
+        alias=config.literal_socket,
         mode=config.socket_mode,
         group=config.socket_group,
         state_dir=config.state_dir,
@@ -90,6 +91,8 @@ async def _open(
         audit=audit,
         clock=clock,
         memory_is_private=forbid_dumps(),
+        redis_prefix=config.redis_prefix,
+        setting_warnings=config.warnings,
     )
 
 
@@ -129,7 +132,7 @@ async def _start(
         interval: Callable[[], int] = lambda: _CHECK_INTERVAL,
         sooner: asyncio.Event | None = None,
     ) -> None:
-        # Each in a task of its own, so that a stalled disk or store delays no other.
+        # Each job has its own task, so that a stalled disk or store delays no other.
         rounds = _repeat(work, interval, sooner or asyncio.Event(), shutdown)
         stack.callback(asyncio.create_task(rounds).cancel)
 
@@ -144,6 +147,7 @@ async def _start(
         repeat(ledger.store.check_files)
     repeat(lambda: listener.restore_if_lost(new_server))
     repeat(report)
+    prefix = {} if config.redis_prefix is None else {"redis_prefix": config.redis_prefix}
     _log.info(
         "serving",
         extra=fields(
@@ -151,6 +155,7 @@ async def _start(
             key_source=keys.source.name,
             replay_store=ledger.name,
             replay_scope=ledger.scope,
+            **prefix,
             version=__version__,
         ),
     )

@@ -1,7 +1,7 @@
 """Owning the socket's path. All of this blocks, and runs on one thread.
 
 grpcio unlinks whatever socket has its path, when it binds and again when it stops. So it is given
-a draft name that is used once, and never learns the real one.
+a temporary name (the draft), and never learns the real path.
 """
 
 import fcntl
@@ -23,8 +23,18 @@ _PORTABLE_PATH_BYTES = 103
 
 
 class SocketPath:
-    def __init__(self, path: Path, *, mode: int, group: int | None, state_dir: Path) -> None:
+    def __init__(
+        self,
+        path: Path,
+        *,
+        mode: int,
+        group: int | None,
+        state_dir: Path,
+        alias: Path | None = None,
+    ) -> None:
+        """`alias` is where a client that takes its variables literally looks for the socket."""
         self.path = path
+        self._alias = alias
         self.problems: list[Problem] = []
         self._mode = mode
         self._group = group
@@ -45,7 +55,7 @@ class SocketPath:
             self._remove_if_stale()
 
     def bind(self, server: grpc.aio.Server) -> None:
-        """At no instant can anyone connect whom the final mode and group would keep out."""
+        """The socket starts out private, so nobody connects before its mode and group are set."""
         with self._explained():
             self._make_directory()
             if os.path.lexists(self.path):
@@ -76,25 +86,41 @@ class SocketPath:
                 os.rename(self._draft, self.path)  # The file system has no hard links.
             self._published = self._drafted
             self._draft.unlink(missing_ok=True)
+        if self._alias:
+            with suppress(OSError):  # No folder is made for the alias. `check` reports the failure.
+                self._alias.symlink_to(self.path)
         self.check()
 
     def check(self) -> bool:
         """Whether the path still leads to this process. It also updates `problems`."""
+        problems = []
         with suppress(OSError):
             closed = self._group is not None and not self.path.parent.stat().st_mode & 0o011
-            text = f"--socket-group cannot enter {self.path.parent}; put --socket where it can"
-            self.problems = [Problem.warning(text)] if closed else []
+            if closed:
+                problems.append(
+                    f"--socket-group cannot enter {self.path.parent}; put --socket where it can"
+                )
+        if self._alias and os.path.realpath(self._alias) != os.path.realpath(self.path):
+            problems.append(
+                f"the socket is {self.path}, but a client before 0.4.0 with the same settings "
+                f"looks for {str(self._alias)!r}; remove the quotes, whitespace or ~ from the "
+                "setting that gives that path"
+            )
+        self.problems = [*map(Problem.warning, problems)]
         return self._published is not None and files.is_same_file(self.path, self._published)
 
     def remove(self) -> None:
-        """Call it while the socket is open, since only then can no other file have its inode."""
+        """Call this before the socket closes, since afterwards another file may get its inode."""
         for name, file in ((self._draft, self._drafted), (self.path, self._published)):
             if name and file and files.is_same_file(name, file):
                 with suppress(OSError):  # The next start clears a stale socket.
                     name.unlink()
+        with suppress(OSError):
+            if self._alias and self._alias.readlink() == self.path and not self.path.exists():
+                self._alias.unlink()
 
     def _lock(self) -> None:
-        """Held until the exit. If the file is deleted, a live socket still keeps others out."""
+        """Lock until the exit. If the lock file is deleted, the live socket keeps others out."""
         descriptor = os.open(f"{self.path}.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -114,7 +140,7 @@ class SocketPath:
         try:
             self._give_to_group(directory, shown=directory)
         except OperatorError:
-            directory.rmdir()  # Or the next start would find it, and leave it closed to the group.
+            directory.rmdir()  # The next start would keep this folder, closed to the group.
             raise
         # Whoever may use the socket must be able to reach it.
         mode = self._mode
@@ -169,7 +195,7 @@ class SocketPath:
 
 
 def _draft_name(path: Path) -> Path:
-    """Beside the path, and cut at the front if it would be too long for a socket."""
+    """An unused name beside the path, shortened if it would be too long for a socket."""
     name = os.fsencode(path.name)
     room = len(name) + max(0, _PORTABLE_PATH_BYTES - len(os.fsencode(path)))
     while True:

@@ -1,5 +1,6 @@
 """Where Redis is and how to talk to it. No error repeats the URL, which may hold a password."""
 
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -51,6 +52,8 @@ def parse_url(url: str) -> RedisAddress:
     scheme = url.partition("://")[0].lower()
     if scheme not in _SCHEMES or "://" not in url:
         raise ValueError(f"give sqlite, off, or a URL that starts with {'://, '.join(_SCHEMES)}://")
+    if re.search(r"\s#", url.rpartition("@")[2]):
+        raise ValueError("the URL is followed by a comment; put the comment on a line of its own")
     topology = _SCHEMES[scheme]
     authority, slash, rest = url.partition("://")[2].partition("/")
     if "?" in authority:
@@ -69,7 +72,8 @@ def parse_url(url: str) -> RedisAddress:
         raise ValueError("name the master, as in redis+sentinel://host1,host2/mymaster")
     database = query.get("db", "/".join(segments) or "0")
     if not (database.isascii() and database.isdigit()):
-        raise ValueError("the database must be a number; percent-encode a / or ? in a password")
+        advice = "percent-encode a / or ? in a password" if "@" in rest else "end the URL with it"
+        raise ValueError(f"the database must be a number; {advice}")
     if topology == "cluster" and int(database):
         raise ValueError("a cluster has only database 0")
     if scheme == "unix" and (hosts or not path):

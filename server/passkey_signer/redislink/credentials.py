@@ -14,6 +14,7 @@ from redis.credentials import CredentialProvider
 from passkey_signer.errors import OperatorError, StoreError, os_cause
 from passkey_signer.files import read_secret
 from passkey_signer.redislink.address import RedisOptions
+from passkey_signer.settings import exact_warnings
 from passkey_signer.threads import STALL_SECONDS, Worker
 
 _CONNECT_WAIT_SECONDS = 0.1
@@ -25,7 +26,11 @@ _T = TypeVar("_T")
 class ReloadingFile(Generic[_T]):
     """The first read must succeed. If a later read fails or hangs, the last good value stays."""
 
-    def __init__(self, what: str, read: Callable[[], _T]) -> None:
+    def __init__(
+        self, what: str, read: Callable[[], _T], check: Callable[[_T], list[str]] = lambda _: []
+    ) -> None:
+        """`check` gives the warnings about a value that was read."""
+        self._check = check
         self._what = what
         self._read = read
         try:
@@ -42,10 +47,11 @@ class ReloadingFile(Generic[_T]):
     async def warnings(self) -> list[str]:
         ended = await self._reload(STALL_SECONDS)
         problem = self._problem if ended else f"a read of {self._what} hangs, so check its disk"
-        return [f"{problem}; what was last read stays in use"] if problem else []
+        stale = [f"{problem}; what was last read stays in use"] if problem else []
+        return [*stale, *self._check(self.value)]
 
     async def _reload(self, seconds: float) -> bool:
-        """False after that many seconds, or at once if an earlier read has hung for so long."""
+        """False if the read takes over `seconds`. An earlier read that still hangs counts too."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds - self._worker.busy_seconds):
                 await self._worker.run(self._load)
@@ -62,7 +68,11 @@ class ReloadingFile(Generic[_T]):
 class PasswordFile(CredentialProvider):
     def __init__(self, username: str | None, path: Path, *, what: str) -> None:
         self._username = username
-        self.password = ReloadingFile(f"{what} {path}", lambda: read_secret(path, what=what))
+        self.password = ReloadingFile(
+            f"{what} {path}",
+            lambda: read_secret(path, what=what),
+            lambda password: exact_warnings(f"the password in {what} {path}", password),
+        )
 
     def get_credentials(self) -> tuple[str] | tuple[str, str]:
         password = self.password.value

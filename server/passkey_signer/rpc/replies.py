@@ -1,17 +1,33 @@
-"""The signer's results as protobuf messages. Each function fills the message that it is given."""
+"""Results and the status as protobuf messages. A function that is given a `reply` fills it."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from passkey_signer import __version__
 from passkey_signer.errors import CallError
+from passkey_signer.keys.keyring import KeysAt
 from passkey_signer.rpc import statuses
 from passkey_signer.signer import Issued, VerifiedToken
 from passkey_signer_client.proto import signer_pb2 as pb
 
 _T = TypeVar("_T")
 _Batch = TypeVar("_Batch", pb.BatchIssueChallengesResponse, pb.BatchVerifyChallengesResponse)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Status:
+    key_source: str
+    keys: KeysAt
+    next_rotation: int | None
+    keys_read_at: int | None
+    unopened_key_entries: int
+    replay_store: str
+    replay_scope: str
+    redis_prefix: str | None
+    warnings: Sequence[str]
 
 
 def issued(reply: pb.IssueChallengeResponse, result: Issued) -> pb.IssueChallengeResponse:
@@ -43,7 +59,33 @@ def batch(
     return reply
 
 
-def timestamp(instant: int | None) -> Timestamp | None:
+def status(found: Status) -> pb.GetStatusResponse:
+    return pb.GetStatusResponse(
+        version=__version__,
+        key_source=found.key_source,
+        keys=[
+            pb.Key(
+                id=key.id,
+                state=f"KEY_STATE_{state.name}",
+                rotate_time=_timestamp(key.rotated_at),
+                activate_time=_timestamp(key.activates_at),
+                expire_time=_timestamp(key.expires_at),
+            )
+            for key, state in found.keys.states
+        ],
+        keys_digest=found.keys.digest,
+        next_rotation_time=_timestamp(found.next_rotation),
+        keys_read_time=_timestamp(found.keys_read_at),
+        unopened_key_entries=found.unopened_key_entries,
+        replay_store=found.replay_store,
+        replay_scope=found.replay_scope,
+        redis_prefix=found.redis_prefix,
+        # A warning may quote a path that is not UTF-8, which a protobuf string cannot hold.
+        warnings=[text.encode(errors="replace").decode() for text in found.warnings],
+    )
+
+
+def _timestamp(instant: int | None) -> Timestamp | None:
     return None if instant is None else _set_time(Timestamp(), instant)
 
 

@@ -36,7 +36,7 @@ class SignerService:
     def __init__(
         self,
         signer: Signer,
-        status: Callable[[], pb.GetStatusResponse],
+        status: Callable[[], replies.Status],
         observers: Sequence[Observer],
     ) -> None:
         self._signer = signer
@@ -81,7 +81,7 @@ class SignerService:
 
     async def _get_status(self, data: bytes | None) -> Message:
         messages.parse(pb.GetStatusRequest, data)
-        return self._status()
+        return replies.status(self._status())
 
     def _issue_all(self, requests: Sequence[pb.IssueChallengeRequest]) -> list[Issued | CallError]:
         results = self._signer.issue([messages.issue_request(request) for request in requests])

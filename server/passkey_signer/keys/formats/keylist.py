@@ -14,6 +14,7 @@ from passkey_signer.keys.formats.keytimes import read_rotated_at, read_time
 from passkey_signer.keys.keyring import Key
 from passkey_signer.text import is_unicode
 from passkey_signer.times import SECOND, format_time
+from passkey_signer_client.settings import clean
 
 MAX_KEYS = 64
 MAX_BYTES = 1024 * 1024
@@ -77,7 +78,7 @@ def _load_json(text: str) -> object:
     try:
         return json.loads(_unquoted(text), object_pairs_hook=_Object)
     except json.JSONDecodeError as error:
-        if not text.strip():
+        if not clean(text.strip()):
             raise OperatorError(f"it is empty; write {_EXAMPLE}") from None
         place = f"line {error.lineno}, column {error.colno}"
         cause = error.msg.removesuffix(" at").removesuffix(" starting")
@@ -87,14 +88,14 @@ def _load_json(text: str) -> object:
 
 
 def _unquoted(text: str) -> str:
-    """Remove the quotes that `docker --env-file` keeps. Positions in errors stay correct."""
-    inner = text.strip()
-    if len(inner) < 2 or inner[0] != inner[-1] or inner[0] not in "'\"`":
-        return text
-    with suppress(ValueError):
-        return str(json.loads(inner, strict=False))  # If the quotes inside are escaped.
-    start = text.index(inner[0])
-    return f"{text[:start]} {inner[1:-1]}"
+    """The list in its clean form, as for any setting. Positions in errors stay correct."""
+    if not (inner := clean(text.strip())):
+        return ""
+    before, _, after = text.partition(inner)
+    if '"' in before:
+        with suppress(ValueError):
+            return str(json.loads(f'"{inner}"', strict=False))  # If the quotes inside are escaped.
+    return re.sub(".", " ", before) + inner + re.sub(".", " ", after)
 
 
 def _normalized(name: str) -> str:

@@ -1,10 +1,11 @@
 """Keys from the in-process scheme's environment variables."""
 
+import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from passkey_signer import files
+from passkey_signer import files, settings
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key
@@ -36,7 +37,7 @@ def read(environ: Mapping[str, str], *, fall_back: bool) -> VariableKeys | None:
     if names[0] != LIST:
         return VariableKeys(names[0], [_single(names[0], environ)])
     try:
-        return VariableKeys(LIST, keylist.parse(environ[LIST].lstrip("\ufeff")))
+        return VariableKeys(LIST, keylist.parse(environ[LIST]))
     except OperatorError as error:
         problem = f"{LIST} is invalid: {error}"
     if not fall_back or len(names) == 1:
@@ -44,14 +45,28 @@ def read(environ: Mapping[str, str], *, fall_back: bool) -> VariableKeys | None:
     return VariableKeys(names[1], [_single(names[1], environ)], f"{problem}. Using {names[1]}")
 
 
+def secret_file(environ: Mapping[str, str]) -> Path:
+    # A value such as "" in quotes must not count as unset, which could lead to a generated key.
+    if not (path := settings.path(environ[SINGLE_FILE]).chosen):
+        raise OperatorError(f"{SINGLE_FILE} holds only quotes or whitespace; give it a path")
+    return Path(path)
+
+
+def warnings(environ: Mapping[str, str]) -> list[str]:
+    readings = settings.path(environ.get(SINGLE_FILE, ""))
+    # A warning shows the path. A value that names no file may be a secret, set here by mistake.
+    return settings.path_warnings(SINGLE_FILE, readings) if os.path.exists(readings.chosen) else []
+
+
 def _single(name: str, environ: Mapping[str, str]) -> Key:
     secret = environ[name]
     if name == SINGLE_FILE:
+        path = secret_file(environ)
         try:
-            secret = files.read_secret(Path(secret), what="the file")
+            secret = files.read_secret(path, what="the file")
         except OperatorError as error:
             # People put the secret itself in this variable by mistake, so the path is not shown.
-            cause = str(error).replace(f" {Path(secret)}", " that it names", 1)
+            cause = str(error).replace(f" {path}", " that it names", 1)
             raise OperatorError(f"{name}: {cause}") from None
     if not is_unicode(secret):
         raise OperatorError(f"{name} is not UTF-8")

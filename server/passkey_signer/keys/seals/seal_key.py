@@ -11,6 +11,7 @@ from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys.seals.envelope import WrongSealError
+from passkey_signer.settings import exact_warnings
 from passkey_signer.text import decode_text
 
 _MIN_KEY_BYTES = 32
@@ -23,10 +24,13 @@ class SealKey:
 
     def __init__(self, content: bytes) -> None:
         """`content` is random bytes, or text, whose encoding and outer whitespace do not count."""
+        self._likely_cause = ""
         with suppress(OperatorError):
             text = decode_text(content).strip()
             if text.isascii():
                 content = text.encode()
+                for warning in exact_warnings("the key", text):
+                    self._likely_cause = f"the seal key is wrong (--seal-key-file): {warning}"
         if len(content) < _MIN_KEY_BYTES:
             raise OperatorError(
                 f"a seal key is at least {_MIN_KEY_BYTES} random bytes; "
@@ -44,7 +48,7 @@ class SealKey:
         try:
             return cipher.decrypt(parts["nonce"], parts["ciphertext"], context)
         except (InvalidTag, ValueError):
-            raise WrongSealError from None
+            raise WrongSealError(self._likely_cause) from None
 
     def _cipher(self, salt: bytes, context: bytes) -> AESGCM:
         return AESGCM(HKDF(SHA256(), length=32, salt=salt, info=context).derive(self._material))
