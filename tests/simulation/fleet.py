@@ -29,6 +29,7 @@ from tests.support.stopwatch import Stopwatch
 START = 1_800_000_000_000
 POLICY = Policy(every=defaults.PERIOD)
 TTL = 2 * MINUTE
+CLOCK_SKEW = 5 * MINUTE
 UPKEEP_INTERVAL = 15 * SECOND
 
 
@@ -43,7 +44,7 @@ class Host:
         self.keys = KeyManager(
             Source(SHARED, [], shared), policy=POLICY, strict=False, clock=self.clock
         )
-        store = RedisStore(options, skew=5 * MINUTE, timeout=MINUTE)
+        store = RedisStore(options, skew=CLOCK_SKEW, timeout=MINUTE)
         self._ledger = Ledger(store, timeout=MINUTE, max_in_flight=100)
         self._signer = Signer(
             keyring=self.keys.keyring,

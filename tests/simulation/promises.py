@@ -10,6 +10,8 @@ from tests.simulation.fleet import TTL, UPKEEP_INTERVAL
 CATCH_UP = 4 * SECOND
 """For a host that comes back: one poll to restore what it knows, and one for others to read it."""
 SMALL_CLOCK_ERROR = 5 * SECOND
+LEAD_IS_MEASURED = UPKEEP_INTERVAL + 2 * SECOND
+"""After Redis' clock was set, every host knows how far ahead that clock is."""
 _LARGE_CLOCK_ERROR = 80 * SECOND
 _REDIS_TIME_IS_READ = 32 * SECOND
 
@@ -83,7 +85,7 @@ class Promises:
 
     def _check_logins(self):
         now, healthy, promise = self._fleet.now, self.healthy(), "2, logins succeed"
-        if now <= self.redis_clock_set_at + UPKEEP_INTERVAL + 2 * SECOND:
+        if now <= self.redis_clock_set_at + LEAD_IS_MEASURED:
             self._in_flight.clear()
             return
         earlier = [

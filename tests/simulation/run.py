@@ -8,8 +8,14 @@ import random
 from passkey_signer.keys import defaults
 from passkey_signer.times import DAY, HOUR, MINUTE, SECOND, format_duration
 from tests.simulation import stand_ins
-from tests.simulation.fleet import Fleet
-from tests.simulation.promises import CATCH_UP, BrokenPromiseError, Promises, expect
+from tests.simulation.fleet import CLOCK_SKEW, TTL, Fleet
+from tests.simulation.promises import (
+    CATCH_UP,
+    LEAD_IS_MEASURED,
+    BrokenPromiseError,
+    Promises,
+    expect,
+)
 
 STEPS = 50
 _MAX_HOSTS = 6
@@ -17,6 +23,7 @@ _ERRORS = [5 * SECOND, 90 * SECOND, HOUR, 25 * HOUR, 2 * DAY, 365 * DAY]
 _WAITS = [11 * MINUTE, 11 * MINUTE, 7 * HOUR, DAY, 2 * DAY, 91 * DAY]
 # A sidecar opens its entries again every ten minutes, and reseals those that no longer open.
 _RESEALED_BY_SIDECARS = 11 * MINUTE
+_LOGIN_TIMES = [3 * SECOND, 5 * SECOND, 8 * SECOND, MINUTE]
 _HISTORY_SHOWN = 15
 
 
@@ -29,12 +36,13 @@ def simulate(seed, steps=STEPS):
             run.start()
             for _ in range(steps):
                 run.step()
+            # A generator of its own, so that the steps above stay the same for every old seed.
+            run.redis_runs_ahead(random.Random(f"Redis runs ahead {seed}"))
             run.recover()
         except BrokenPromiseError as error:
             history = "\n  ".join(run.history[-_HISTORY_SHOWN:])
             raise BrokenPromiseError(
-                f"seed {seed} broke promise {error}\nThe last steps:\n  {history}\n"
-                f"To run it again: python -m tests.simulation --seed {seed}"
+                f"seed {seed} broke promise {error}\nThe last steps:\n  {history}"
             ) from None
     return run.promises.checks
 
@@ -61,14 +69,18 @@ class Run:
         [event] = self.dice.choices(events, weights)
         event(self)
         self.promises.check_all()
-        pause = self.dice.choice([0, 0, 300, 2 * SECOND, 5 * SECOND, 35 * SECOND])
-        self._note(f"{format_duration(pause)} pass")
-        self.fleet.run(pause)
-        self.promises.check_all()
-        if self.fleet.exits:
-            could_not_open = self.fleet.now < self._retired_at + _RESEALED_BY_SIDECARS
-            expect(could_not_open, "to start", self.fleet.exits[0])
-            self.fleet.exits.clear()
+        self._pause(self.dice.choice([0, 0, 300, 2 * SECOND, 5 * SECOND, 35 * SECOND]))
+
+    def redis_runs_ahead(self, dice):
+        """Slow logins, around the offsets at which Redis starts to drop a live token's record."""
+        anywhere = [dice.randrange(SECOND, 2 * (CLOCK_SKEW + TTL)) for _ in range(2)]
+        edges = [
+            at + dice.randint(-6 * SECOND, 2 * SECOND) for at in (CLOCK_SKEW, CLOCK_SKEW + TTL)
+        ]
+        for offset in sorted(anywhere + edges):
+            self._set_redis_clock(offset)
+            for pause in (0, LEAD_IS_MEASURED + 1, dice.choice(_LOGIN_TIMES)):
+                self._pause(pause)
 
     def recover(self):
         fleet, promise = self.fleet, "to recover"
@@ -123,13 +135,9 @@ class Run:
             self._may_be_behind(host, CATCH_UP)
 
     def redis_clock_steps(self):
-        fleet, before = self.fleet, self.fleet.redis_clock_error
         # Never by the same amount as a host: nothing could tell that from the true time.
-        fleet.redis_clock_error = 0 if before else 3 * self._clock_error(chance=1)
-        self._note(f"Redis' clock is {_off_by(fleet.redis_clock_error)}")
-        self.promises.redis_clock_set_at = fleet.now
-        if fleet.redis_clock_error < before:
-            self.promises.records_lost()
+        is_wrong = self.fleet.redis_clock_error
+        self._set_redis_clock(0 if is_wrong else 3 * self._clock_error(chance=1))
 
     def redis_loses_data(self):
         self.fleet.redis.load(self._old_copy("Redis goes back to"))
@@ -198,6 +206,23 @@ class Run:
         if isinstance(result, str):
             self._note(f"it fails: {result}")
         return result
+
+    def _pause(self, duration):
+        """The tokens that were issued before the pause are verified after it."""
+        self._note(f"{format_duration(duration)} pass")
+        self.fleet.run(duration)
+        self.promises.check_all()
+        if self.fleet.exits:
+            could_not_open = self.fleet.now < self._retired_at + _RESEALED_BY_SIDECARS
+            expect(could_not_open, "to start", self.fleet.exits[0])
+            self.fleet.exits.clear()
+
+    def _set_redis_clock(self, error):
+        if error < self.fleet.redis_clock_error:
+            self.promises.records_lost()
+        self.fleet.redis_clock_error = error
+        self.promises.redis_clock_set_at = self.fleet.now
+        self._note(f"Redis' clock is {_off_by(error)}")
 
     def _wait(self, duration):
         self._note(f"{format_duration(duration)} pass")

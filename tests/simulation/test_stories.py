@@ -5,8 +5,9 @@ import random
 import pytest
 
 from passkey_signer.keys.defaults import POLL_INTERVAL, RESTORE_TIME
-from passkey_signer.times import SECOND
+from passkey_signer.times import HOUR, SECOND
 from tests.simulation.fleet import Fleet
+from tests.simulation.promises import LEAD_IS_MEASURED
 
 
 @pytest.fixture
@@ -37,3 +38,12 @@ def test_revoke_outlasts_a_loss_that_the_command_does_not_see(fleet):
     fleet.after_work = after_work
     assert fleet.command("revoke", leaked)["changed"]
     assert (missed, leaked in unlucky.live()) == ([True], False)
+
+
+def test_a_host_whose_clock_was_just_corrected_issues_good_tokens(fleet):
+    """Seed 1000073. The host last compared the clocks while both were ahead."""
+    corrected, verifier, _ = fleet.hosts
+    corrected.clock_error = fleet.redis_clock_error = HOUR
+    fleet.run(LEAD_IS_MEASURED)
+    corrected.clock_error = 0
+    assert verifier.verify(corrected.issue()) == "OK"
