@@ -68,11 +68,8 @@ export class ChallengeCookies {
     options?: CallOptions,
   ): Promise<FinishedCeremony> {
     checkObject(request, "the request must be an object: { purpose, userId }");
-    const { purpose, userId } = request;
-    // `{ userId: session.user }` with nobody signed in must not turn the check off.
-    if ("userId" in request && (typeof userId !== "string" || userId === "")) {
-      throw invalid("userId must be a string that is not empty; check that a user is signed in");
-    }
+    const { purpose } = request;
+    const userId = expectedUser(request);
     const claim = new CookieJar(cookieLines(cookieHeader), this.#secure).find(clientDataJSON);
     // The sidecar compares an expected user with the token's.
     claim.userId = userId ?? claim.userId;
@@ -80,4 +77,19 @@ export class ChallengeCookies {
     const challenge = Buffer.from(challengeBytes).toString("base64url");
     return { userId: claim.userId, challenge, challengeBytes };
   }
+}
+
+/** Refuses each request that asks for the check of the user and would not get it. */
+function expectedUser(request: FinishRequest): string | undefined {
+  // WebAuthn libraries spell it userID.
+  const misspelled = Object.keys(request).find(
+    (key) => key !== "userId" && /^user_?id$/i.test(key),
+  );
+  if (misspelled) throw invalid(`finish takes userId, not ${misspelled}`);
+  // `{ userId: session.user }` gives undefined when nobody is signed in.
+  const { userId } = request;
+  if ("userId" in request && (typeof userId !== "string" || userId === "")) {
+    throw invalid("userId must be a string that is not empty; check that a user is signed in");
+  }
+  return userId;
 }

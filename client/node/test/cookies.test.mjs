@@ -30,7 +30,13 @@ test("bad arguments are refused, and use no token up", async (t) => {
     assert.throws(() => new ChallengeCookies(...bad), InvalidArgumentError);
   }
   const cookies = new ChallengeCookies(signer);
-  for (const bad of [[{ userId: "alice" }], [[7]], ["", "alice"], ["", { userId: undefined }]]) {
+  for (const bad of [
+    [{ userId: "alice" }],
+    [{ purpose: "login" }],
+    [[7]],
+    ["", "alice"],
+    ["", { userId: undefined }],
+  ]) {
     await assert.rejects(cookies.begin(...bad), InvalidArgumentError);
   }
   const [header, clientData] = answerTo(await cookies.begin("", { userId: "alice" }));
@@ -38,6 +44,8 @@ test("bad arguments are refused, and use no token up", async (t) => {
     [header, [clientData]],
     [header, undefined],
     [header, clientData, "login"],
+    [header, clientData, { userID: "bob" }],
+    [header, clientData, { user_id: "bob" }],
     ...[undefined, null, "", 0, 7, ["alice"]].map((userId) => [header, clientData, { userId }]),
   ]) {
     await assert.rejects(cookies.finish(...bad), InvalidArgumentError);

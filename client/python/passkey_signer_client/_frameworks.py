@@ -25,7 +25,8 @@ CookieHeader = Headers | str | bytes | Sequence[str | bytes] | None
 def cookie_lines(source: object) -> list[str]:
     """The value of each Cookie header. HTTP/2 can send several, and `get` would read only one."""
     # The requests of Starlette and aiohttp are mappings too, with no header among their items.
-    if not hasattr(source, "items") or hasattr(source, "headers"):
+    is_request = hasattr(getattr(source, "headers", None), "items")
+    if is_request or not hasattr(source, "items"):
         return _texts(source)
     lines = []
     for key, value in source.items():
