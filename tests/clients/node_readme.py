@@ -8,7 +8,7 @@ CLIENT = ROOT / "client/node"
 _TEXT = (CLIENT / "README.md").read_text("utf-8")
 _GUIDE = (ROOT / "docs/integrating.md").read_text("utf-8")
 
-INSTALL, ESM, ESM_OUTPUT, EXPRESS, FAKE, COMMONJS, COMMONJS_OUTPUT = re.findall(
+INSTALL, ESM, ESM_OUTPUT, FAKE, COMMONJS, COMMONJS_OUTPUT = re.findall(
     r"^```\w+\n(.*?)^```", _TEXT, re.M | re.S
 )
 [FAKE_TIMERS] = re.findall(r"`(jest\.useFakeTimers.*?)`", _GUIDE)

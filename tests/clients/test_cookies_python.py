@@ -7,7 +7,13 @@ from freezegun import freeze_time
 from hypothesis import given
 from hypothesis import strategies as st
 
-from passkey_signer_client import ChallengeCookies, InvalidArgumentError, RejectedError
+from passkey_signer_client import (
+    BegunCeremony,
+    ChallengeCookies,
+    FinishedCeremony,
+    InvalidArgumentError,
+    RejectedError,
+)
 from tests.support.vectors import base64url
 
 
@@ -37,6 +43,28 @@ def test_a_header_may_be_bytes_as_in_asgi(cookies):
         )
 
 
+def test_headers_may_be_any_mapping(cookies):
+    for wrap in (lambda line: {"COOKIE": line}, lambda line: {b"cookie": [b"a=b", line.encode()]}):
+        header, client_data = answer(cookies.begin({}, "alice"))
+        assert cookies.finish(wrap(header), client_data).user_id == "alice"
+    with pytest.raises(RejectedError, match="no Cookie header"):
+        cookies.finish({"Set-Cookie": header, "X-Cookie": header}, client_data)
+
+
+def test_a_response_with_another_kind_of_set_cookie_is_invalid(cookies):
+    class Response:
+        def set_cookie(self, name, value, http_only=True): ...
+
+    for wrong in (Response(), None, {}):
+        with pytest.raises(InvalidArgumentError, match="set_cookies_on takes a response"):
+            cookies.begin(None).set_cookies_on(wrong)
+
+
+def test_a_test_can_build_results_from_their_released_fields():
+    assert BegunCeremony(b"\xfb\xff", 1, ("a=b",)).challenge == "-_8"
+    assert FinishedCeremony("alice", b"\xfb\xff").challenge == "-_8"
+
+
 def test_an_argument_of_the_wrong_type_is_invalid_and_uses_nothing_up(cookies):
     header, client_data = answer(cookies.begin(None))
     for wrong in (7, [None], dict([header.split("=")])):
@@ -45,6 +73,9 @@ def test_an_argument_of_the_wrong_type_is_invalid_and_uses_nothing_up(cookies):
     for wrong in (None, 7, {}, client_data.encode()):
         with pytest.raises(InvalidArgumentError, match="client_data_json"):
             cookies.finish(header, wrong)
+    for wrong in (None, "", 0, 7, b"alice"):
+        with pytest.raises(InvalidArgumentError, match=r"user_id.*signed in"):
+            cookies.finish(header, client_data, user_id=wrong)
     with pytest.raises(InvalidArgumentError, match="user_id"):
         cookies.begin(header, None)
     assert cookies.finish(header, client_data).user_id == ""

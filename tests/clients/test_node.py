@@ -58,6 +58,17 @@ Promise.all(outcomes).then((all) => console.log(JSON.stringify(all)));
 """
 TYPED = """
 import { type IssuedChallenge, SignerClient, verifyChallengeToken } from "passkey-signer-client";
+import type { ChallengeCookies } from "passkey-signer-client";
+import type { IncomingMessage, ServerResponse } from "node:http";
+
+export async function begin(cookies: ChallengeCookies, req: IncomingMessage, res: ServerResponse) {
+  const begun = await cookies.begin(req.headers);
+  begun.setCookiesOn(res);
+  // @ts-expect-error A request takes no cookies.
+  begun.setCookiesOn(new Request("https://example.com"));
+  // @ts-expect-error The helper takes the headers, not the request.
+  await cookies.begin(req);
+}
 
 export async function login(signer: SignerClient): Promise<[Uint8Array<ArrayBuffer>, true]> {
   const issued: IssuedChallenge = await signer.issueChallenge({ userId: "a", ttlMs: 1 });

@@ -1,18 +1,18 @@
-"""The Node client and its example in the real Jest, Turborepo and Express, as the README says."""
+"""The Node client in the real Jest, Turborepo and Next.js."""
 
 import json
-import re
-import shutil
 
 import pytest
 
 from tests.clients.drivers import build
-from tests.clients.node_readme import CLIENT, EXPRESS, FAKE_TIMERS, PASS_THROUGH
-from tests.support.programs import free_port, run
+from tests.clients.node_readme import CLIENT, FAKE_TIMERS, PASS_THROUGH
+from tests.support.programs import run
 
 pytestmark = pytest.mark.slow
 
-TOOLS = ["jest@30.5.2", "turbo@2.11.13", "express@4.22.3", "express5@npm:express@5.3.0"]
+TOOLS = ["jest@30.5.2", "turbo@2.11.13"]
+NEXT = "next@16.5.3"
+INSTALL = ["npm", "install", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"]
 JEST_TESTS = """
 const { ChallengeCookies, SignerClient } = require("passkey-signer-client");
 
@@ -20,10 +20,11 @@ const signer = new SignerClient({ timeoutMs: 60_000 });
 
 async function logIn() {
   const cookies = new ChallengeCookies(signer);
-  const { setCookies, challengeBytes } = await cookies.begin("", { userId: "alice" });
-  const challenge = Buffer.from(challengeBytes).toString("base64url");
+  const { challenge, setCookiesOn } = await cookies.begin(new Headers(), { userId: "alice" });
+  const response = new Response();
+  setCookiesOn(response);
   const clientData = Buffer.from(JSON.stringify({ challenge })).toString("base64url");
-  const answer = [setCookies[0].split(";")[0], clientData];
+  const answer = [{ cookie: response.headers.get("Set-Cookie").split(";")[0] }, clientData];
   expect((await cookies.finish(...answer)).userId).toBe("alice");
   await expect(cookies.finish(...answer)).rejects.toMatchObject({ reason: "REPLAYED" });
 }
@@ -42,20 +43,6 @@ test("an outage", async () => {
   lost.close(); // Otherwise it goes on reconnecting, and Jest may look during an attempt.
 });
 """
-EXPRESS_APP = """
-import express from "{package}";
-import {{ users }} from "./accounts.mjs";
-
-const app = express();
-{middleware}
-{snippet}
-app.get("/", (_, response) => response.end());
-app.get("/break-the-database", (_, response) => {{
-  users.has = () => {{ throw new Error("the database is down"); }};
-  response.end();
-}});
-app.listen(process.env.PORT, "127.0.0.1");
-"""
 
 
 @pytest.fixture(scope="module")
@@ -63,14 +50,11 @@ def project(tmp_path_factory):
     build("node")
     folder = tmp_path_factory.mktemp("app")
     run("npm", "pack", "--ignore-scripts", CLIENT, cwd=folder)
-    version = json.loads((CLIENT / "package.json").read_text())["devDependencies"]
-    library = f"@simplewebauthn/server@{version['@simplewebauthn/server']}"
     manager = f"npm@{run('npm', '--version').stdout.strip()}"
     scripts = {"test": "node check.cjs"}
     manifest = {"name": "app", "packageManager": manager, "scripts": scripts}
     (folder / "package.json").write_text(json.dumps(manifest))
-    flags = ["--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"]
-    run("npm", "install", *flags, *folder.glob("*.tgz"), library, *TOOLS, cwd=folder)
+    run(*INSTALL, *folder.glob("*.tgz"), *TOOLS, cwd=folder)
     return folder
 
 
@@ -110,37 +94,11 @@ def test_turborepo_needs_its_setting_and_the_error_says_why(project, shared_side
     assert "serving: true" in run_task(f"{PASS_THROUGH},", 60_000)
 
 
-@pytest.mark.parametrize(
-    ("package", "middleware"),
-    [("express", ""), ("express", "app.use(express.json());"), ("express5", "")],
-    ids=["Express 4", "Express 4 with a JSON parser", "Express 5"],
-)
-def test_the_example_answers_every_failure_in_express(project, sidecar, package, middleware):
-    # `make test` collects this file, and does not install what these modules import.
-    from tests.examples.visitor import Visitor, refused
-    from tests.examples.websites import Website
-
-    for name in ("accounts.mjs", "api.mjs", "passkeys.mjs"):
-        shutil.copy(CLIENT / "example" / name, project)
-    app = EXPRESS_APP.format(package=package, middleware=middleware, snippet=EXPRESS)
-    (project / "app.mjs").write_text(app)
-    port = free_port()
-    with Website(["node", "app.mjs"], port, project, PORT=port, **sidecar.env) as site:
-        alice = Visitor(site).register().sign_out()
-        answer = alice.assertion()
-        assert alice.finish("login", answer, Cookie=None) == refused("NO_TOKEN")
-        assert alice.finish("login", answer, Origin=None) == refused("FOREIGN_ORIGIN", 403)
-        assert alice.finish("login", answer) == alice.welcome
-        assert alice.finish("login", answer) == refused("REPLAYED")
-        assert alice.finish("login", None) == refused("BAD_REQUEST", 400)
-        assert site.request("POST", "/login/finish")[0].status == 400
-
-        alice.passkey.origin = "http://localhost:1"
-        assert alice.sign_in() == refused("WEBAUTHN")
-        assert re.search(r"^WebAuthn refused: .*origin.*localhost:1", site.output, re.M)
-
-        site.request("GET", "/break-the-database")
-        assert alice.post("/register/begin", {"user": "bob"}) == refused("INTERNAL", 500)
-        sidecar.kill()
-        assert alice.post("/login/begin") == refused("UNAVAILABLE", 503)
-        assert alice.signed_in_as() == alice.name  # An unhandled rejection would have ended Node.
+def test_the_cookies_survive_the_objects_of_nextjs(shared_sidecar, tmp_path):
+    build("node")
+    (tmp_path / "package.json").write_text("{}")
+    # The test needs neither the compiler, which is optional, nor React, which is a peer.
+    run(*INSTALL, "--omit=optional", "--legacy-peer-deps", NEXT, cwd=tmp_path)
+    env = {"TEST_SIGNER_SOCKET": shared_sidecar.socket}
+    done = run("node", "--test-reporter=tap", CLIENT / "test/next.mjs", cwd=tmp_path, env=env)
+    assert "# pass 6\n" in done.stdout

@@ -7,13 +7,20 @@ from tests.support.programs import ROOT, run
 
 A_BROWSER_LOGS_IN = """
 import base64, json
+from types import SimpleNamespace
 
 def base64url(data):
     return base64.urlsafe_b64encode(data).decode().rstrip("=")
 
-challenge, _, [set_cookie] = begin_login(None, "alice@example.com")
+# The client's oldest Python has no framework. test_cookies_frameworks.py uses the real objects.
+request = SimpleNamespace(headers={})
+response = SimpleNamespace(
+    set_cookie=lambda name, value, **_: request.headers.update(Cookie=f"{name}={value}")
+)
+challenge, timeout_ms = begin_login(request, response, "alice@example.com")
+assert timeout_ms > 300_000
 client_data = base64url(json.dumps({"challenge": base64url(challenge)}).encode())
-finished = finish_login(set_cookie.split(";")[0], {"response": {"clientDataJSON": client_data}})
+finished = finish_login(request, {"response": {"clientDataJSON": client_data}})
 assert finished == (challenge, "alice@example.com")
 """
 

@@ -13,8 +13,9 @@ from tests.support.shared_keys import HASH, World
 RELEASE = Path(__file__).with_name("0.3.0")
 
 
-def test_cookies_in_flight_finish(make_sidecar):
-    stored = json.loads((RELEASE / "cookies.json").read_text())
+@pytest.mark.parametrize("version", ["0.3.0", "0.4.0"])
+def test_cookies_in_flight_finish(make_sidecar, version):
+    stored = json.loads((RELEASE.with_name(version) / "cookies.json").read_text())
     env = {"PASSKEY_CHALLENGE_SECRET": stored["secret"]}
     sidecar = make_sidecar("--replay-store", "off", env=env, clock=stored["now_ms"]).start()
     assert stored["logins"]
@@ -22,6 +23,14 @@ def test_cookies_in_flight_finish(make_sidecar):
         cookies = ChallengeCookies(sidecar.client, secure=login["secure"])
         done = cookies.finish(login["cookie"], login["client_data_json"], purpose=login["purpose"])
         assert done.user_id == login["user_id"]
+
+
+def test_old_cookies_are_deleted_with_the_released_attributes(shared_sidecar):
+    for login in json.loads((RELEASE.with_name("0.4.0") / "cookies.json").read_text())["logins"]:
+        cookies = ChallengeCookies(shared_sidecar.client, secure=login["secure"])
+        *deletions, _ = cookies.begin(login["cookie_before"]).set_cookies
+        assert deletions
+        assert deletions == login["set_cookies"][:-1]
 
 
 @pytest.mark.parametrize("revocation_opens", [True, False])
