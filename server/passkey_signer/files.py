@@ -89,8 +89,8 @@ def create(path: Path, data: bytes) -> bool:
 def replace(path: Path, data: bytes, *, private: bool = False) -> None:
     """Swap the content, keeping owner, mode and ACL. The caller holds `locked(path)`.
 
-    With `private`, a file that was open to everyone becomes its owner's alone. Its group was then
-    never a choice of readers, so that goes too.
+    With `private`, a file that was open to everyone becomes its owner's alone. The group loses
+    access too, since nobody chose that group to limit who reads the file.
     """
     for abandoned in path.parent.glob(f".{glob.escape(path.name)}.*.draft"):
         abandoned.unlink(missing_ok=True)  # A killed writer's draft holds secrets.
@@ -101,7 +101,7 @@ def replace(path: Path, data: bytes, *, private: bool = False) -> None:
 
 @contextmanager
 def locked(path: Path) -> Iterator[None]:
-    """Exclude other writers. The file itself is the lock, so only its readers can hold it."""
+    """Exclude other writers. The file itself is the lock, so only its readers can take the lock."""
     deadline = time.monotonic() + _LOCK_TIMEOUT_SECONDS
     while time.monotonic() < deadline:
         # NFS locks only what is open for writing; a local file system takes either.
@@ -111,7 +111,7 @@ def locked(path: Path) -> Iterator[None]:
             except BlockingIOError:
                 time.sleep(0.01)
                 continue
-            # The previous holder may have renamed a new file over the one we opened.
+            # The previous holder may have renamed a new file over the file we opened.
             if is_same_file(path, os.fstat(file.fileno())):
                 yield
                 return
@@ -127,7 +127,7 @@ def _draft(
         with open(descriptor, "wb") as file:
             if like is not None:
                 os.fchown(descriptor, like.st_uid, like.st_gid)
-                # Not even for an instant: whoever opened the empty draft could read it later.
+                # A private draft is never open to others: whoever opened it could read it later.
                 if not (private and like.st_mode & _OTHERS):
                     shutil.copystat(path, name)
             file.write(data)

@@ -73,24 +73,27 @@ def serve(*words, **environ):
     return parse(cli.get_command(None, "serve"), *words, **environ)
 
 
-@every_form
-def test_every_flag_and_its_variable_give_the_result_of_the_clean_form(form):
+def test_every_flag_and_its_variable_give_the_result_of_the_clean_form():
     assert len(OPTIONS) > 40
     for command, option in OPTIONS:
         if option.name in EXACT:
             continue
         name = option.envvar
+        # A command with only this option, because each parse of all the options takes time.
+        needed = [p for p in command.params if p is option or p.name == "state_dir"]
+        alone = click.Command("alone", params=needed)
         sample = "true" if option.is_flag else SAMPLES[option.metavar or option.name]
-        expected, unset = parse(command, **{name: sample}), parse(command)
+        expected, unset = parse(alone, **{name: sample}), parse(alone)
         assert expected[0] != unset[0], name
         assert expected[1] == [], name
-        assert parse(command, **{name: form % sample}) == expected, name
-        assert parse(command, **{name: form % sample.replace("/h/", "~/")}) == expected, name
-        assert parse(command, **{name: form % ""}) == parse(command, **{name: ""}) == unset, name
-        if option.is_flag:
-            assert parse(command, **{name: form % "false"}) == unset, name
-        elif " " not in sample:
-            assert parse(command, option.opts[0], form % sample) == expected, name
+        for form in ["%s", *FORMS]:
+            for value in {sample, sample.replace("/h/", "~/")}:
+                assert parse(alone, **{name: form % value}) == expected, (name, form)
+            assert parse(alone, **{name: form % ""}) == unset, (name, form)
+            if option.is_flag:
+                assert parse(alone, **{name: form % "false"}) == unset, (name, form)
+            elif " " not in sample:
+                assert parse(alone, option.opts[0], form % sample) == expected, (name, form)
 
 
 @pytest.mark.parametrize("form", [*FORMS, "%s # a comment"], ids=ascii)

@@ -3,6 +3,7 @@ import pytest
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import sources
 from passkey_signer.keys.formats.variables import LIST, SINGLE, SINGLE_FILE
+from passkey_signer.keys.seals.options import SealOptions
 
 
 def choose(folder, environ, **options):
@@ -40,6 +41,27 @@ def test_a_broken_list_falls_back_to_the_single_secret_and_nothing_else(folder):
 def test_a_secret_file_loses_only_its_final_newline(folder, content, secret):
     (folder / "one").write_bytes(content)
     assert choose(folder, {SINGLE_FILE: str(folder / "one")}).keys[0].secret == secret
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('// ours\n[{"secret": "s"}]', "line 1, column 1: JSON allows no comments"),
+        ('[{"secret": "s"},\n]', "trailing comma"),
+        ("\ufeff\n'[{secret}]'", "line 2, column 4"),
+    ],
+)
+def test_a_broken_list_is_explained(folder, text, cause):
+    with pytest.raises(OperatorError, match=cause):
+        choose(folder, {LIST: text})
+
+
+def test_a_seal_without_a_key_file_names_a_way_out_that_fits(folder):
+    (folder / "seal").write_text("k" * 32)
+    seal = SealOptions(key_files=(folder / "seal",))
+    for environ, way_out in (({}, "drop --dev"), ({SINGLE: "s"}, "keys import")):
+        with pytest.raises(OperatorError, match=way_out):
+            choose(folder, environ, seal=seal, dev=True)
 
 
 def test_an_empty_or_missing_secret_file_is_fatal(folder):

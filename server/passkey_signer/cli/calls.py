@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
-from pathlib import Path
 from typing import Any
 
 import click
@@ -132,9 +131,7 @@ def health(as_json: bool, **where: Any) -> None:
 
 
 @contextmanager
-def _client(
-    *, socket: str | None, state_dir: Path, timeout: int, as_json: bool
-) -> Iterator[SignerClient]:
+def _client(*, socket: str | None, timeout: int, as_json: bool, **_: Any) -> Iterator[SignerClient]:
     path = os.path.abspath(options.find_socket(socket).chosen)
     try:
         _require_sidecar(path)

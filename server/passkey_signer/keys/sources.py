@@ -53,9 +53,10 @@ def choose(options: KeyOptions, environ: Mapping[str, str], now: int) -> Source:
     if options.keys_file is not None:
         name, file = "keys-file", KeyFile(options.keys_file, seals)
     elif seals is not None and (names or options.dev):
+        way_out = "move them with `passkey-signer keys import`" if names else "drop --dev"
         raise OperatorError(
             f"--seal-key-file and --seal-kms need a key file or --shared-keys, but the keys come "
-            f"from {[*names, '--dev'][0]}; move them with `passkey-signer keys import`"
+            f"from {[*names, '--dev'][0]}; {way_out}"
         )
     elif found := variables.read(environ, fall_back=not options.strict):
         if found.source == variables.SINGLE_FILE:

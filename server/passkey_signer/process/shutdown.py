@@ -21,7 +21,7 @@ _active: "Shutdown | None" = None
 
 
 def run_and_exit(command: Callable[[], None]) -> NoReturn:
-    """The caller has called `signals.block`."""
+    """Run the command, and exit with its status. Call `signals.block` first."""
     # If stderr is closed, the next file to be opened would get its number, and the log with it.
     while os.open(os.devnull, os.O_RDWR) < 2:
         pass
@@ -39,7 +39,7 @@ def run_and_exit(command: Callable[[], None]) -> NoReturn:
 class Shutdown:
     """SIGTERM drains. SIGINT, a second SIGTERM or a fatal error skips the delay. SIGHUP reloads.
 
-    Until `activate`, the process exits at once instead. Every step of the start survives that.
+    Until `activate`, the process exits at once instead, which is safe at every step of the start.
     """
 
     def __init__(self, *, drain_delay: int, timeout: int) -> None:

@@ -1,4 +1,4 @@
-"""The sidecar's signals. This is imported before all else, so it imports next to nothing."""
+"""The sidecar's signals. This module loads first, so it has no slow imports."""
 
 import signal
 

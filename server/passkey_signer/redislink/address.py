@@ -64,7 +64,10 @@ def parse_url(url: str) -> RedisAddress:
     username, _, password = credentials.partition(":")
     query = dict(parse_qsl(query_text, keep_blank_values=True))
     if set(query) - {"db"}:
-        raise ValueError("the URL's only option is db; the others are --redis-* flags")
+        raise ValueError(
+            "the URL's only option is db; use --store-timeout for a timeout, and the --redis-* "
+            "flags for a password or certificates"
+        )
 
     segments = [] if scheme == "unix" else [unquote(part) for part in path.split("/") if part]
     master_name = segments.pop(0) if topology == "sentinel" and segments else None

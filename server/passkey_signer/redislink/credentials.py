@@ -18,7 +18,6 @@ from passkey_signer.settings import exact_warnings
 from passkey_signer.threads import STALL_SECONDS, Worker
 
 _CONNECT_WAIT_SECONDS = 0.1
-_TLS_FLAGS = "--redis-ca-file, --redis-cert-file or --redis-key-file"
 
 _T = TypeVar("_T")
 
@@ -84,7 +83,9 @@ class PasswordFile(CredentialProvider):
 
 
 def tls_context(options: RedisOptions) -> ReloadingFile[ssl.SSLContext]:
-    paths = [path for path in (options.ca_file, options.cert_file, options.key_file) if path]
+    files = {"ca": options.ca_file, "cert": options.cert_file, "key": options.key_file}
+    given = {f"--redis-{kind}-file": path for kind, path in files.items() if path}
+    what = " or ".join(given) or "the system's CAs"
 
     @lru_cache(maxsize=1)  # A context costs far more than a connection.
     def build(*_versions: object) -> ssl.SSLContext:
@@ -97,10 +98,12 @@ def tls_context(options: RedisOptions) -> ReloadingFile[ssl.SSLContext]:
 
     def read() -> ssl.SSLContext:
         try:
-            return build(*((s.st_ino, s.st_size, s.st_ctime_ns) for s in map(os.stat, paths)))
+            return build(
+                *((s.st_ino, s.st_size, s.st_ctime_ns) for s in map(os.stat, given.values()))
+            )
         except OSError as error:
             raise OperatorError(
-                f"cannot load {_TLS_FLAGS} (unencrypted PEM): {os_cause(error)}"
+                f"cannot load {what} (unencrypted PEM): {os_cause(error)}"
             ) from None
 
-    return ReloadingFile(_TLS_FLAGS, read)
+    return ReloadingFile(what, read)

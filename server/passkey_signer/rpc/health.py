@@ -37,7 +37,7 @@ class HealthService:
         return grpc.method_handlers_generic_handler(NAME, methods)
 
     def notify(self) -> None:
-        """Have every watch look again."""
+        """Make every open Watch call check the status again."""
         for woken in self._watches:
             woken.set()
 

@@ -10,7 +10,8 @@ from time import monotonic
 from passkey_signer.errors import CallError, Reason
 from passkey_signer.rpc.statuses import Context
 
-# On a starved host every turn runs out, and a flood has _AT_ONCE * (1 + wait / turn) in memory.
+# A turn is the right to read one request. On an overloaded host every turn may time out, and then
+# a flood keeps up to _AT_ONCE * (1 + longest wait / longest turn) requests in memory.
 _AT_ONCE = 4
 _LONGEST_TURN_SECONDS = 0.5
 _LONGEST_WAIT_SECONDS = 1.0
@@ -19,7 +20,7 @@ _LONGEST_WAIT_SECONDS = 1.0
 class Intake:
     def __init__(self) -> None:
         self._turns: dict[Context, float] = {}
-        """When each began."""
+        """When each turn began."""
         self._waiting: dict[Context, asyncio.Future[None]] = {}
         self._watching = False
 

@@ -52,7 +52,7 @@ def _surely_too_many(data: bytes) -> bool:
             count += 1
     except (DecodeError, ValueError, OverflowError):
         return False  # The real parser stops at the same place, and names the cause.
-    # More items could hide behind another field; no batch has so much else in it.
+    # An unknown field ends the count, and more items could follow. A real batch has no large rest.
     return count > MAX_BATCH or len(data) - stream.tell() > _CHEAP_TO_PARSE
 
 
@@ -61,6 +61,6 @@ def issue_request(request: pb.IssueChallengeRequest) -> IssueRequest:
         return IssueRequest(request.user_id, request.purpose, None)
     seconds, nanos = request.ttl.seconds, request.ttl.nanos
     valid = 0 <= nanos < 1_000_000_000 and seconds >= 0
-    # The signer refuses a ttl of zero, and so any that is negative or no Duration.
+    # A negative or invalid Duration becomes zero, which the signer refuses.
     ttl = seconds * 1000 - (-nanos // 1_000_000) if valid else 0
     return IssueRequest(request.user_id, request.purpose, ttl)

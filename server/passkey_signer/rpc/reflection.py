@@ -1,4 +1,4 @@
-"""Server reflection under both of its names. They differ in nothing else; grpcio ships one."""
+"""Server reflection as v1 and as v1alpha, which differ only in name. grpcio ships only v1alpha."""
 
 from collections.abc import AsyncIterator, Sequence
 from functools import cache

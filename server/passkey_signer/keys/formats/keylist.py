@@ -21,7 +21,7 @@ MAX_BYTES = 1024 * 1024
 
 _EXAMPLE = '[{"secret": "..."}]'
 _FIELDS = {name.lower(): name for name in ("secret", "rotatedAt", "activatesAt", "expiresAt")}
-# To ignore one of these as an unknown field would keep a key alive, or let it sign early.
+# A mistyped time, if ignored as an unknown field, would keep a key alive or let it sign early.
 _LIKELY_TYPOS = {
     **dict.fromkeys(
         ("expiresat", "expires", "expiry", "expiration", "expirytime", "expiretime"), "expiresAt"
@@ -81,10 +81,18 @@ def _load_json(text: str) -> object:
         if not clean(text.strip()):
             raise OperatorError(f"it is empty; write {_EXAMPLE}") from None
         place = f"line {error.lineno}, column {error.colno}"
-        cause = error.msg.removesuffix(" at").removesuffix(" starting")
-        raise OperatorError(f"broken JSON at {place}: {cause}") from None
+        raise OperatorError(f"broken JSON at {place}: {_json_cause(error)}") from None
     except (ValueError, RecursionError):
         raise OperatorError("broken JSON: nested too deeply, or a number is too long") from None
+
+
+def _json_cause(error: json.JSONDecodeError) -> str:
+    before, after = error.doc[: error.pos], error.doc[error.pos :]
+    if after.startswith(("//", "/*", "#")):
+        return "JSON allows no comments"
+    if before.rstrip().endswith(",") and after.startswith(("]", "}")):
+        return "a trailing comma comes before this place"
+    return error.msg.removesuffix(" at").removesuffix(" starting")
 
 
 def _unquoted(text: str) -> str:

@@ -1,4 +1,4 @@
-"""From the seal flags to the seals. Each kind is imported on use: its library costs memory."""
+"""From the seal flags to the seals. A seal is imported only when used, to save memory."""
 
 from dataclasses import dataclass
 from importlib.util import find_spec
