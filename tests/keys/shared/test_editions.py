@@ -12,7 +12,7 @@ from passkey_signer.keys.rotation import Policy
 from passkey_signer.keys.shared import editions
 from passkey_signer.times import DAY, MINUTE
 from tests.simulation.stand_ins import Redis
-from tests.support.shared_keys import HASH, POLICY, World
+from tests.support.shared_keys import HASH, POLICY, World, revoke, seals
 
 
 @contextmanager
@@ -104,6 +104,16 @@ def test_a_year_of_daily_rotations_leaves_a_bounded_set():
             assert max(map(len, table.values())) < 2000
             assert max(len(host.keyring().keys) for host in hosts) <= 3
     assert len(signers) > 300
+
+
+def test_a_resealed_revocation_keeps_its_proof():
+    with simulated() as (world, _):
+        host = world.host()
+        world.run()
+        revoke(world, leaked := world.signer(host))
+        world.store(seals("n", "k")).reseal()  # Before the host has polled, and it lacks this seal.
+        world.run(1)
+        assert (leaked in world.live(host), host.unopened) == (False, 2)
 
 
 def test_the_oldest_revocations_give_way_after_a_thousand():

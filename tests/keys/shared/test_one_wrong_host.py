@@ -183,14 +183,6 @@ def test_a_host_that_cannot_open_a_revocation_restores_it(world, server, service
     assert server.admin.hlen(HASH) == 2
 
 
-def test_a_resealed_revocation_keeps_its_proof(world, host):
-    [leaked] = world.live(host)
-    revoke(world, leaked)
-    world.store(seals("n", "k")).reseal()  # Before the host has polled, and it lacks this seal.
-    world.run(1)
-    assert (leaked in world.live(host), host.unopened) == (False, 2)
-
-
 def test_a_writer_without_the_key_cannot_forge_a_revocation(world, server, host):
     before = world.live(host)
     forged = f'{{"revokes": ["{before[0]}", "{before[0]:0<32}", 1, []], "edition": []}}'
