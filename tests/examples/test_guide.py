@@ -1,4 +1,4 @@
-"""The guide's snippets, run as the page has them. Its autofill snippet is in tests/browser."""
+"""The docs' snippets for tools and for other languages, run as the pages have them."""
 
 import json
 import shlex
@@ -11,14 +11,11 @@ import pytest
 
 from tests.clients.drivers import build
 from tests.examples import guide
+from tests.examples.guide import shell
 from tests.examples.websites import Website
 from tests.support.programs import ROOT, free_port, require, run
 
 ESBUILD = "esbuild@0.28.2"
-
-
-def shell(script, folder, **variables):
-    return run("sh", "-ec", script, cwd=folder, env={"CHECKOUT": ROOT} | variables).stdout
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +50,7 @@ def test_esbuilds_esm_output_needs_the_banner(node_app, shared_sidecar, folder):
         return run("node", folder / name, env=shared_sidecar.env, check=False)
 
     shutil.copy(node_app / "login.test.mjs", node_app / "app.mjs")
-    [command] = guide.blocks("esbuild", "sh")
+    [command] = guide.blocks("esbuild", "sh", "frameworks.md")
     bare = command.partition("\\\n")[0]
     assert "Dynamic require of" in bundled(bare).stderr
     for working in (command, bare.replace("=esm", "=cjs")):
@@ -63,8 +60,8 @@ def test_esbuilds_esm_output_needs_the_banner(node_app, shared_sidecar, folder):
 
 def test_under_gevent_a_waiting_call_holds_up_no_other_request(make_sidecar, folder):
     require("gunicorn")
-    guide.save("gevent", "python", folder)
-    command = shlex.split(guide.blocks("gevent", "sh")[0].splitlines()[-1])
+    guide.save("gevent", "python", folder, "frameworks.md")
+    command = shlex.split(guide.blocks("gevent", "sh", "frameworks.md")[0])
     sidecar, port = make_sidecar().start(), free_port()
     command += ["--bind", f"127.0.0.1:{port}"]
     with Website(command, port, folder, HOME=folder, **sidecar.env) as site:

@@ -1,205 +1,282 @@
-"""The guide's login snippets, run as the page has them, with py_webauthn and a real sidecar."""
+"""The guide's login snippets, pasted into one Flask app, with py_webauthn and a real sidecar."""
 
-import importlib
-import json
 import sys
 import threading
 from contextlib import contextmanager
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
 import pytest
 import webauthn
-from selenium.common import JavascriptException
+from flask import Flask
 from webauthn.helpers import options_to_json_dict, structs
 from webauthn.helpers.exceptions import InvalidAuthenticationResponse
+from werkzeug.serving import make_server
 
-from passkey_signer_client import RejectedError
-from tests.browser.chromium import chromium
+from tests.browser.chromium import authenticator, chromium
 from tests.examples import guide
 from tests.examples.authenticator import PRESENT, Passkey
+from tests.support.programs import ROOT, eventually, free_port
 
-RP_ID, ORIGIN = "example.com", "https://example.com"
-SECTIONS = {
-    "login": "The flow",
-    "native": "A native app",
-    "cors": "A front end on another origin",
-    "state": "State for each ceremony",
+CROSS_ORIGIN = "A front end on another origin"
+SECTIONS = ["The flow", "Errors", "A native app", CROSS_ORIGIN, "State for each ceremony"]
+WELCOME = {"user": "alice"}
+NO_AUTOFILL = "<script>PublicKeyCredential.isConditionalMediationAvailable = undefined</script>"
+REGISTER = """
+const [options] = arguments;
+return import("/passkey-signer-browser.js").then(({ register }) =>
+  register({ begin: () => options, finish: (credential) => credential }));
+"""
+CREATION_OPTIONS = {
+    "challenge": "AAAA",
+    "rp": {"name": "test"},
+    "user": {"id": "AAAA", "name": "alice", "displayName": ""},
+    "pubKeyCredParams": [{"type": "public-key", "alg": -7}],
+    "authenticatorSelection": {"residentKey": "required"},
 }
 
 
-def module_yours(passkey):
+class Yours:
     """What the snippets leave to the reader, for a site whose only user is Alice."""
-    key = webauthn.verify_registration_response(
-        credential=passkey.create({"user": {"id": "AAAA"}, "challenge": "AAAA"}),
-        expected_challenge=bytes(3),
-        expected_rp_id=RP_ID,
-        expected_origin=ORIGIN,
-    ).credential_public_key
 
-    def login_options(challenge, timeout, require_verification=True):
+    def __init__(self):
+        self.strict = True
+
+    def register(self, credential, rp_id, origin):
+        self.rp_id, self.origin = rp_id, origin
+        self.key = webauthn.verify_registration_response(
+            credential=credential,
+            expected_challenge=bytes(3),
+            expected_rp_id=rp_id,
+            expected_origin=origin,
+        ).credential_public_key
+
+    def login_options(self, challenge, timeout, require_verification=True):
         level = "required" if require_verification else "discouraged"
         options = webauthn.generate_authentication_options(
-            rp_id=RP_ID,
+            rp_id=self.rp_id,
             challenge=challenge,
             timeout=timeout,
             user_verification=structs.UserVerificationRequirement(level),
         )
         return options_to_json_dict(options)
 
-    def verify_passkey(credential, challenge, user_id, require_verification=True, origins=ORIGIN):
+    def verify_passkey(self, credential, challenge, user_id, require_verification=True, origins=()):
         assert user_id == ""
         webauthn.verify_authentication_response(
             credential=credential,
             expected_challenge=challenge,
-            expected_rp_id=RP_ID,
-            expected_origin=origins,
-            credential_public_key=key,
+            expected_rp_id=self.rp_id,
+            expected_origin=origins or self.origin,
+            credential_public_key=self.key,
             credential_current_sign_count=0,
             require_user_verification=require_verification,
         )
         return "alice"
 
-    return SimpleNamespace(
-        login_options=login_options,
-        verify_passkey=verify_passkey,
-        new_bearer_token="token of {}".format,
-    )
+    def needs_verification(self):
+        return self.strict
+
+    def start_session(self, user):
+        return {"user": user}
+
+    def new_bearer_token(self, user):
+        return f"token of {user}"
 
 
 @pytest.fixture
-def passkey():
-    return Passkey(ORIGIN)
+def yours(monkeypatch):
+    monkeypatch.setitem(sys.modules, "yours", Yours())
+    return sys.modules["yours"]
 
 
 @pytest.fixture
-def app(shared_sidecar, passkey, tmp_path, monkeypatch):
-    """The snippets, as modules."""
-    monkeypatch.setenv("PASSKEY_SIGNER_SOCKET", str(shared_sidecar.socket))
-    monkeypatch.setitem(sys.modules, "yours", module_yours(passkey))
-    for heading in SECTIONS.values():
-        guide.save(heading, "python", tmp_path)
-    monkeypatch.syspath_prepend(tmp_path)
-    yield SimpleNamespace(**{name: importlib.import_module(name) for name in SECTIONS})
-    for name in SECTIONS:
-        del sys.modules[name]
+def load_app(shared_sidecar, yours, tmp_path, monkeypatch):
+    def load(front_end="https://app.example.com", socket=shared_sidecar.socket):
+        monkeypatch.setenv("PASSKEY_SIGNER_SOCKET", str(socket))
+        for heading in SECTIONS:
+            guide.save(heading, "python", tmp_path)
+        file = tmp_path / "login.py"
+        file.write_text(guide.replaced(file.read_text(), "https://app.example.com", front_end))
+        module = {"__name__": __name__}
+        exec(compile(file.read_text(), file, "exec"), module)
+        return module["app"]
+
+    return load
 
 
-def header(set_cookies):
-    return set_cookies[-1].partition(";")[0]
+@pytest.fixture
+def passkey(yours):
+    passkey = Passkey("https://example.com")
+    yours.register(passkey.create(CREATION_OPTIONS), "example.com", passkey.origin)
+    return passkey
+
+
+@pytest.fixture
+def client(load_app):
+    app = load_app()
+    app.testing = True  # An error of the WebAuthn library then reaches the test.
+    return app.test_client()
+
+
+def post(client, path, **body):
+    response = client.post(path, json=body)
+    return response.json if response.status_code == 200 else (response.status_code, response.json)
 
 
 def rejected(reason):
-    return pytest.raises(RejectedError, match=f"^{reason}: ")
+    return 401, {"reason": reason}
 
 
-def test_a_login_works_once_and_only_with_its_cookie(app, passkey):
-    options, set_cookies = app.login.begin_login(None)
-    answer = passkey.get(options)
-    with rejected("NO_TOKEN"):
-        app.login.finish_login(None, answer)
-    assert app.login.finish_login(header(set_cookies), answer) == "alice"
-    with rejected("REPLAYED"):
-        app.login.finish_login(header(set_cookies), answer)
+def test_a_login_works_once_and_only_with_its_cookie(client, passkey):
+    answer = passkey.get(post(client, "/login/begin"))
+    stranger = client.application.test_client()
+    assert post(stranger, "/login/finish", credential=answer) == rejected("NO_TOKEN")
+    assert post(client, "/login/finish", credential=answer) == WELCOME
+    assert post(client, "/login/finish", credential=answer) == rejected("REPLAYED")
+
+
+def test_every_token_lives_for_ten_minutes(client, passkey):
+    for options in (
+        post(client, "/login/begin"),
+        post(client, "/app/begin")["options"],
+        post(client, "/confirm/begin")["publicKey"],
+    ):
+        assert 540_000 < options["timeout"] <= 600_000
+
+
+def test_the_other_errors_get_their_statuses(client, load_app, folder):
+    unreadable = {"response": {"clientDataJSON": "?"}}
+    assert post(client, "/login/finish", credential=unreadable)[0] == 400
+    alone = load_app(socket=folder / "none.sock").test_client()
+    assert post(alone, "/login/begin") == (503, {"reason": "UNAVAILABLE"})
+
+
+def test_finish_records_a_token_before_any_passkey_is_checked(client, passkey):
+    answer = Passkey(passkey.origin).get(post(client, "/login/begin"))
+    with pytest.raises(InvalidAuthenticationResponse, match="signature"):
+        post(client, "/login/finish", credential=answer)
+    assert post(client, "/login/finish", credential=answer) == rejected("REPLAYED")
 
 
 class TestANativeApp:
-    @pytest.mark.parametrize("origin", ["android:apk-key-hash:YOUR_HASH", ORIGIN])
-    def test_signs_in_once(self, app, passkey, origin):
+    def answer(self, client, passkey):
+        response = client.post("/app/begin")
+        assert "Set-Cookie" not in response.headers
+        begun = response.json
+        return {"ticket": begun["ticket"], "credential": passkey.get(begun["options"])}
+
+    @pytest.mark.parametrize("origin", ["android:apk-key-hash:YOUR_HASH", "https://example.com"])
+    def test_signs_in_once(self, client, passkey, origin):
         passkey.origin = origin
-        begun = json.loads(json.dumps(app.native.begin_app_login()))
-        request = begun["ticket"], passkey.get(begun["options"])
-        assert app.native.finish_app_login(*request) == {"bearer_token": "token of alice"}
-        with rejected("REPLAYED"):
-            app.native.finish_app_login(*request)
+        answer = self.answer(client, passkey)
+        assert post(client, "/app/finish", **answer) == {"bearer_token": "token of alice"}
+        assert post(client, "/app/finish", **answer) == rejected("REPLAYED")
 
-    def test_another_app_is_refused(self, app, passkey):
+    def test_another_app_is_refused(self, client, passkey):
         passkey.origin = "android:apk-key-hash:OTHER"
-        begun = app.native.begin_app_login()
         with pytest.raises(InvalidAuthenticationResponse, match="origin"):
-            app.native.finish_app_login(begun["ticket"], passkey.get(begun["options"]))
+            post(client, "/app/finish", **self.answer(client, passkey))
 
-    def test_a_ticket_and_a_browsers_cookie_cannot_be_swapped(self, app, passkey):
-        begun, (options, set_cookies) = app.native.begin_app_login(), app.login.begin_login(None)
-        with rejected("PURPOSE_MISMATCH"):
-            app.login.finish_login(begun["ticket"], passkey.get(begun["options"]))
-        with rejected("PURPOSE_MISMATCH"):
-            app.native.finish_app_login(header(set_cookies), passkey.get(options))
+    def test_a_ticket_and_a_browsers_cookie_cannot_be_swapped(self, client, passkey):
+        answer = self.answer(client, passkey)
+        client.set_cookie(*answer["ticket"].split("="))
+        assert post(client, "/login/finish", **answer) == rejected("PURPOSE_MISMATCH")
+        begun = client.post("/login/begin")
+        ticket = begun.headers["Set-Cookie"].partition(";")[0]
+        answer = {"ticket": ticket, "credential": passkey.get(begun.json)}
+        assert post(client, "/app/finish", **answer) == rejected("PURPOSE_MISMATCH")
 
 
 class TestStateForEachCeremony:
-    def test_the_state_decides_whether_the_user_must_be_verified(self, app, passkey):
-        def sign_in(require_verification):
-            begun, set_cookies = app.state.begin_login(None, require_verification)
-            answer = passkey.get(begun["options"])
-            return app.state.finish_login(header(set_cookies), answer, begun["state"])
+    def sign_in(self, client, passkey, **changes):
+        begun = post(client, "/confirm/begin")
+        answer = {"credential": passkey.get(begun["publicKey"]), "state": begun["state"]}
+        return post(client, "/confirm/finish", **answer | changes)
 
-        assert sign_in(True) == "alice"
+    def test_the_state_decides_whether_the_user_must_be_verified(self, client, passkey, yours):
+        assert self.sign_in(client, passkey) == WELCOME
         passkey.flags = PRESENT
-        assert sign_in(False) == "alice"
         with pytest.raises(InvalidAuthenticationResponse, match="verif"):
-            sign_in(True)
+            self.sign_in(client, passkey)
+        yours.strict = False
+        assert self.sign_in(client, passkey) == WELCOME
 
-    def test_a_weaker_ceremonys_state_is_refused(self, app, passkey):
-        passkey.flags = PRESENT
-        weaker, _ = app.state.begin_login(None, False)
-        begun, set_cookies = app.state.begin_login(None, True)
-        answer = passkey.get(begun["options"])
-        with rejected("PURPOSE_MISMATCH"):
-            app.state.finish_login(header(set_cookies), answer, weaker["state"])
+    def test_a_weaker_ceremonys_state_is_refused(self, client, passkey, yours):
+        passkey.flags, yours.strict = PRESENT, False
+        weaker = post(client, "/confirm/begin")["state"]
+        yours.strict = True
+        assert self.sign_in(client, passkey, state=weaker) == rejected("PURPOSE_MISMATCH")
 
 
 @contextmanager
-def serving(app):
-    """The guide's login behind its CORS headers. Yields the port. Every GET is an empty page."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.reply(200, {})
-
-        def do_OPTIONS(self):
-            self.reply(204)
-
-        def do_POST(self):
-            body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-            cookie_header = self.headers.get_all("Cookie")
-            try:
-                if self.path == "/begin":
-                    self.reply(200, *app.login.begin_login(cookie_header))
-                else:
-                    self.reply(200, app.login.finish_login(cookie_header, body))
-            except RejectedError as error:
-                self.reply(401, error.reason)
-
-        def reply(self, status, answer=None, set_cookies=()):
-            self.send_response(status)
-            for pair in [*app.cors.CORS_HEADERS.items(), *(("Set-Cookie", c) for c in set_cookies)]:
-                self.send_header(*pair)
-            self.end_headers()
-            self.wfile.write(b"" if answer is None else json.dumps(answer).encode())
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        try:
-            yield server.server_port
-        finally:
-            server.shutdown()
+def serving(app, port):
+    server = make_server("127.0.0.1", port, app, threaded=True)
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    try:
+        yield
+    finally:
+        server.shutdown()
 
 
-def test_a_front_end_on_another_origin_in_chromium(app, passkey):
-    """Two ports of localhost are two origins of one site. 127.0.0.1 is another site."""
-    [snippet] = guide.blocks(SECTIONS["cors"], "js")
-    with serving(app) as api, serving(app) as front, chromium() as browser:
-        script = snippet.replace("https://api.example.com", f"http://localhost:{api}")
-        script += "return postToApi(...arguments).then((response) => response.json());"
+def with_page(app, html):
+    library = (ROOT / "client/browser/passkey-signer-browser.js").read_text("utf-8")
+    script = library, {"Content-Type": "text/javascript"}
+    app.add_url_rule("/passkey-signer-browser.js", "library", lambda: script)
+    app.add_url_rule("/empty", "empty", lambda: "<!doctype html>")
+    app.add_url_rule("/", "page", lambda: html)
+    app.add_url_rule("/button", "button", lambda: NO_AUTOFILL + html)
+    return app
 
-        def sign_in(page, allowed):
-            app.cors.CORS_HEADERS["Access-Control-Allow-Origin"] = f"http://{allowed}:{front}"
-            browser.get(f"http://{page}:{front}")
-            options = browser.execute_script(script, "/begin", {})
-            return browser.execute_script(script, "/finish", passkey.get(options))
 
-        assert sign_in("localhost", allowed="localhost") == "alice"
-        assert sign_in("127.0.0.1", allowed="127.0.0.1") == "NO_TOKEN"
-        with pytest.raises(JavascriptException, match="Failed to fetch"):
-            sign_in("localhost", allowed="127.0.0.1")
+@pytest.fixture(scope="module")
+def shared_browser():
+    with chromium() as running:
+        yield running
+
+
+class TestInChromium:
+    """The passkey is Chromium's own, and only the guide's script posts it."""
+
+    @pytest.fixture
+    def browser(self, shared_browser):
+        with authenticator(shared_browser):
+            yield shared_browser
+
+    def register(self, browser, yours, origin):
+        browser.get(f"{origin}/empty")
+        yours.register(browser.execute_script(REGISTER, CREATION_OPTIONS), "localhost", origin)
+
+    def outcome(self, browser, address):
+        browser.get(address)
+        if address.endswith("/button"):
+            browser.find_element("tag name", "button").click()
+        return eventually(lambda: browser.title)
+
+    def test_the_page_signs_in_by_autofill_and_by_its_button(self, browser, load_app, yours):
+        [html], port = guide.blocks("Autofill", "html"), free_port()
+        origin = f"http://localhost:{port}"
+        with serving(with_page(load_app(), html), port):
+            self.register(browser, yours, origin)
+            assert self.outcome(browser, origin) == "Signed in as alice"
+            assert self.outcome(browser, f"{origin}/button") == "Signed in as alice"
+
+    @pytest.mark.parametrize(
+        ("api_host", "allowed_host", "outcome"),
+        [
+            ("localhost", "localhost", "Signed in as alice"),
+            ("127.0.0.1", "localhost", "Failed: NO_TOKEN"),
+            ("localhost", "127.0.0.1", "Failed: TypeError"),
+        ],
+        ids=["the same site", "another site", "an origin that is not allowed"],
+    )
+    def test_a_front_end_on_another_origin(
+        self, browser, load_app, yours, api_host, allowed_host, outcome
+    ):
+        """Two ports of localhost are two origins of one site. 127.0.0.1 is another site."""
+        api, front = free_port(), free_port()
+        [html], [line] = guide.blocks("Autofill", "html"), guide.blocks(CROSS_ORIGIN, "js")
+        line = guide.replaced(line, "https://api.example.com", f"http://{api_host}:{api}")
+        [old] = [each for each in html.splitlines() if "fetch(" in each]
+        front_end = with_page(Flask(__name__), guide.replaced(html, old, line))
+        with serving(load_app(f"http://{allowed_host}:{front}"), api), serving(front_end, front):
+            self.register(browser, yours, f"http://localhost:{front}")
+            assert self.outcome(browser, f"http://localhost:{front}/button") == outcome

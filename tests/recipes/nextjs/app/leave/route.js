@@ -1,0 +1,6 @@
+import { cookies } from "next/headers";
+
+export async function GET() {
+  (await cookies()).delete("user");
+  return Response.json({});
+}
