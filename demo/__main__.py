@@ -1,17 +1,19 @@
 """The demo's command line, and its life from start to signal."""
 
 import signal
+import socket
 import tempfile
 from contextlib import ExitStack, suppress
-from functools import partial
-from http.server import ThreadingHTTPServer
 from pathlib import Path
+from typing import Any
 
 import click
+from flask import Flask
+from werkzeug.serving import BaseWSGIServer, make_server
 
 from demo.sidecar import Sidecar, SidecarError
-from demo.site import Site
-from demo.web import DemoHandler
+from demo.site import create_site
+from example.server import RequestHandler
 
 _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
@@ -20,8 +22,8 @@ _STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 @click.option("--port", type=click.IntRange(1, 65535), default=8000, show_default=True)
 @click.option(
     "--ttl",
-    type=click.IntRange(1, 120),
-    default=120,
+    type=click.IntRange(1, 600),
+    default=600,
     show_default=True,
     help="The seconds that a challenge lives. A short life shows autofill renewing it.",
 )
@@ -34,7 +36,7 @@ def main(port: int, ttl: int) -> None:
         with suppress(KeyboardInterrupt), ExitStack() as stack:
             folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="passkey-demo-"))
             sidecar = Sidecar(Path(folder), ttl)
-            server = stack.enter_context(_listen(port, Site(sidecar, origin)))
+            server = stack.enter_context(_listen(port, create_site(sidecar, origin, ttl)))
             stack.enter_context(sidecar.running())
             click.echo(f"Open {origin} in a browser. Ctrl-C stops the demo and its sidecar.")
             server.serve_forever()
@@ -42,9 +44,19 @@ def main(port: int, ttl: int) -> None:
         raise click.ClickException(str(error)) from None
 
 
-def _listen(port: int, site: Site) -> ThreadingHTTPServer:
+class _QuietHandler(RequestHandler):
+    def log(self, *_: Any, **__: Any) -> None:
+        """The page polls twice a second, which would flood the terminal."""
+
+
+def _listen(port: int, site: Flask) -> BaseWSGIServer:
+    host = "127.0.0.1"
     try:
-        return ThreadingHTTPServer(("127.0.0.1", port), partial(DemoHandler, site))
+        # If Werkzeug opened the socket, a busy port would end the process with Werkzeug's advice.
+        with socket.create_server((host, port)) as listener:
+            return make_server(
+                host, port, site, threaded=True, request_handler=_QuietHandler, fd=listener.fileno()
+            )
     except OSError as error:
         raise click.ClickException(
             f"cannot listen on port {port}: {error.strerror}. "

@@ -15,7 +15,7 @@ from passkey_signer_client.address import check_length
 _COMMAND = (sys.executable, "-m", "passkey_signer")
 # Short enough to watch a key's whole life. The defaults are 10 minutes and 24 hours.
 _ACTIVATE_IN = "8s"
-_GRACE = "2m"
+_LEAST_GRACE_SECONDS = 120
 _PATIENCE = 60
 
 
@@ -32,15 +32,16 @@ class Sidecar:
             check_length(str(self.socket))
         except ValueError as error:
             raise SidecarError(f"{error}; set TMPDIR to a shorter folder") from None
+        # A retired key must outlive the tokens that it signed.
+        grace = f"{max(ttl_seconds, _LEAST_GRACE_SECONDS)}s"
         # The user's own variables could name real keys, which the demo would then rotate.
         self._environment = {
             name: value for name, value in os.environ.items() if not name.startswith("PASSKEY_")
         } | {
             "PASSKEY_SIGNER_SOCKET": str(self.socket),
             "PASSKEY_SIGNER_STATE_DIR": str(folder / "state"),
-            "PASSKEY_SIGNER_GRACE": _GRACE,
-            "PASSKEY_SIGNER_MAX_TTL": _GRACE,
-            "PASSKEY_CHALLENGE_TTL_MS": str(ttl_seconds * 1000),
+            "PASSKEY_SIGNER_GRACE": grace,
+            "PASSKEY_SIGNER_MAX_TTL": grace,
         }
 
     @contextmanager

@@ -105,7 +105,7 @@ def port(sidecar, log, tmp_path_factory):
     env = environment(
         **sidecar.env,
         PORT=port,
-        PASSKEYS_ORIGIN=ORIGIN,
+        PASSKEYS_ORIGIN=" HTTPS://LocalHost:443/ ",  # An untidy spelling of ORIGIN.
         SPRING_SECURITY_USER_PASSWORD="pw",
         JAVA_TOOL_OPTIONS="-XX:TieredStopAtLevel=1",
     )
@@ -145,7 +145,7 @@ def test_a_login_needs_no_session_and_works_once(browser, passkey):
     cookie = browser.last_set[TOKEN_COOKIE + options["challenge"]]
     assert (cookie["httponly"], cookie["secure"], cookie["samesite"]) == (True, True, "Strict")
     assert cookie.value not in json.dumps(options)
-    assert 60_000 < options["timeout"] <= 120_000
+    assert 540_000 < options["timeout"] <= 600_000
     assert "JSESSIONID" not in browser.cookies
     assertion, replayer = passkey.get(options), browser.copy()
     assert browser.log_in(assertion) == 200
@@ -228,10 +228,20 @@ def test_another_users_token_registers_nothing(browser, sidecar, log):
     browser.cookies[TOKEN_COOKIE + issued.challenge] = issued.token
     assert browser.register(new_passkey().create(options | {"challenge": issued.challenge})) == 401
     assert "USER_MISMATCH" in last_refusal(log)
+    sidecar.client.verify_challenge(  # The token is not used up.
+        user_id="another user", purpose="register", challenge=issued.challenge, token=issued.token
+    )
+
+
+def test_a_login_that_was_begun_for_another_user_is_refused(browser, passkey, sidecar, log):
+    issued = sidecar.client.issue_challenge("another user", purpose="login")
+    browser.cookies[TOKEN_COOKIE + issued.challenge] = issued.token
+    assert browser.log_in(passkey.get({"challenge": issued.challenge})) == 401
+    assert "USER_MISMATCH" in last_refusal(log)
 
 
 def test_a_late_answer_is_refused(browser, passkey, sidecar):
-    sidecar.set_clock("-125000")
+    sidecar.set_clock("-605000")
     try:
         options = browser.options()
     finally:

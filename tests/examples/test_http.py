@@ -1,10 +1,12 @@
 """The token's cookie, and the requests that a site must not act on."""
 
 import json
+import re
 
 import pytest
 
 from tests.examples.visitor import AWKWARD_IDS, refused
+from tests.support.programs import ROOT, eventually
 from tests.support.vectors import base64url
 
 PATHS = [f"/{c}/{step}" for c in ("register", "add", "login") for step in ("begin", "finish")]
@@ -15,9 +17,14 @@ def test_the_token_travels_only_in_a_cookie_that_scripts_and_other_sites_cannot_
     options = bob.begin("login")
     token = bob.token_cookie(options)
     assert token.value.rpartition(".")[2] not in json.dumps(options)
-    assert 120 < int(token["max-age"]) <= 180
+    assert 600 < int(token["max-age"]) <= 660
     for cookie in (token, bob.cookies["passkey-session"]):
         assert (cookie["httponly"], cookie["samesite"], cookie["path"]) == (True, "Strict", "/")
+
+
+def test_every_ceremony_has_ten_minutes(bob):
+    for options in (bob.begin("register", user="nobody"), bob.begin("login"), bob.begin("add")):
+        assert 540_000 < options["timeout"] <= 600_000
 
 
 def test_another_browser_cannot_finish(alice, bob, newcomer):
@@ -108,6 +115,22 @@ def test_what_another_site_could_post_is_refused_even_with_the_cookies(bob, head
     assert [bob.post(path, body, **headers) for path in PATHS] == [refusal] * len(PATHS)
     assert bob.signed_in_as() == bob.name
     assert bob.post("/login/finish", body) == bob.welcome
+
+
+def test_the_log_says_which_origin_was_refused_and_which_is_expected(site):
+    assert site.post("/whoami", Origin="http://localhost:2") == refused("FOREIGN_ORIGIN", 403)
+    line = f"FOREIGN_ORIGIN: expected {site.origin}, not .?http://localhost:2"
+    eventually(lambda: re.search(line, site.output))
+
+
+def test_an_unknown_route_is_404(site):
+    assert site.post("/nowhere") == refused("NOT_FOUND", 404)
+
+
+def test_the_browser_library_is_served(site):
+    response, content = site.request("GET", "/passkey-signer-browser.js")
+    assert response.getheader("Content-Type").startswith("text/javascript")
+    assert content == (ROOT / "client/browser/passkey-signer-browser.js").read_bytes()
 
 
 def test_json_may_name_its_charset(bob):

@@ -59,6 +59,7 @@ def test_adding_cannot_finish_as_someone_else(alice, bob, second):
     assert bob.finish("login", alice.passkey.get(bob.begin("login"))) == alice.welcome
     assert bob.finish("add", answer) == refused("USER_MISMATCH")
     assert bob.finish("login", second.get(bob.begin("login"))) == refused("WEBAUTHN")
+    assert bob.sign_in() == bob.finish("add", answer) == bob.welcome  # The token is not used up.
 
 
 def test_adding_cannot_take_anothers_credential_id(alice, bob, second):
@@ -73,7 +74,11 @@ def test_adding_cannot_be_replayed_with_another_passkey(site, bob, second):
     assert bob.finish("add", Passkey(site.origin).create(options)) == refused("REPLAYED")
 
 
-@pytest.mark.parametrize("ceremony", ["add", "register"])
-def test_a_login_token_which_anyone_can_get_makes_no_passkey(alice, bob, second, ceremony):
-    options = bob.begin("login", user=alice.name) | {"user": {"id": alice.passkey.user_handle}}
-    assert bob.finish(ceremony, second.create(options)) == refused("PURPOSE_MISMATCH")
+def test_a_login_token_which_anyone_can_get_makes_no_passkey(alice, bob, second):
+    for ceremony, whose, reason in [
+        ("register", alice, "PURPOSE_MISMATCH"),
+        ("add", bob, "PURPOSE_MISMATCH"),
+        ("add", alice, "USER_MISMATCH"),
+    ]:
+        options = bob.begin("login", user=whose.name) | {"user": {"id": whose.passkey.user_handle}}
+        assert bob.finish(ceremony, second.create(options)) == refused(reason)

@@ -1,23 +1,33 @@
-"""What shows only with another sidecar or other settings: expiry, outages and HTTPS."""
+"""What shows only with another sidecar or other settings: expiry, outages, HTTPS and typos."""
 
 import os
 import signal
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from http.cookies import SimpleCookie
 from pathlib import Path
 
 import pytest
 
 from passkey_signer_client import ChallengeCookies
-from tests.examples.visitor import AWKWARD_IDS, Visitor, refused
-from tests.examples.websites import EXAMPLES, demo_site, example_site
-from tests.support.programs import eventually
+from tests.clients.drivers import build
+from tests.examples.visitor import AWKWARD_IDS, Visitor, deletes, refused
+from tests.examples.websites import EXAMPLES, Website, demo_site, example_command, example_site
+from tests.support.programs import ROOT, eventually, free_port, run
 from tests.support.vectors import base64url
 
-
-def timeouts(visitor):
-    begun = [visitor.begin("register", user="nobody"), visitor.begin("login"), visitor.begin("add")]
-    return [options["timeout"] for options in begun]
+# Each starts an example whose table of users fails.
+BROKEN_FLASK = """
+from example import accounts
+accounts.users = None
+import example.__main__
+"""
+BROKEN_EXPRESS = """
+const { users } = await import("./example/accounts.mjs");
+users.has = null;
+await import("./example/server.mjs");
+"""
 
 
 def check_an_outage(visitor, stop):
@@ -30,18 +40,19 @@ def check_an_outage(visitor, stop):
 
 
 @pytest.mark.parametrize("language", EXAMPLES)
-def test_an_example_follows_its_sidecars_ttl_and_outage(make_sidecar, language):
+def test_an_examples_token_lives_ten_minutes_and_an_outage_is_503(make_sidecar, language):
     sidecar = make_sidecar(env={"PASSKEY_CHALLENGE_TTL_MS": 40_000}, clock="+0").start()
     with example_site(language, sidecar.socket) as site:
         visitor = Visitor(site).register()
-        assert all(30_000 < timeout <= 40_000 for timeout in timeouts(visitor))
-        late = visitor.assertion()
-        sidecar.set_clock("+41000")
+        slow, late = visitor.assertion(), visitor.assertion()
+        sidecar.set_clock("+540000")
+        assert visitor.finish("login", slow) == visitor.welcome
+        sidecar.set_clock("+601000")
         assert visitor.finish("login", late) == refused("EXPIRED")
         check_an_outage(visitor, sidecar.stop)
 
 
-def test_the_demo_follows_its_sidecars_ttl_and_outage():
+def test_the_demo_follows_its_ttl_flag_and_an_outage_is_503():
     with demo_site("--ttl", "1") as site:
         visitor = Visitor(site)  # Not registered: on a busy machine that can take over a second.
         for ceremony, user in [("register", "nobody"), ("login", "")]:
@@ -72,8 +83,10 @@ def test_an_example_reads_another_services_cookie_with_any_user_id(shared_sideca
 
 @pytest.mark.parametrize("language", EXAMPLES)
 def test_behind_https(shared_sidecar, language):
-    settings = {"ORIGIN": "https://login.example.com"}  # Only a header: requests go to loopback.
-    with example_site(language, shared_sidecar.socket, SESSION_SECONDS=1, **settings) as site:
+    untidy = {"ORIGIN": " HTTPS://Login.Example.com:443/\r\n", "SESSION_SECONDS": " 1\n"}
+    site = example_site(language, shared_sidecar.socket, **untidy)
+    site.origin = "https://login.example.com"  # Only a header: requests go to loopback.
+    with site:
         visitor = Visitor(site).register()
         options = visitor.begin("login")
         assert options["rpId"] == "login.example.com"
@@ -87,3 +100,66 @@ def test_behind_https(shared_sidecar, language):
         assert visitor.finish("login", answer, Cookie=planted) == refused("NO_TOKEN")
         assert visitor.finish("login", answer) == visitor.welcome
         eventually(lambda: visitor.post("/whoami") == refused("SIGNED_OUT"))
+
+        # A browser ignores the deletion of a __Host- cookie unless the deletion is Secure too.
+        session = f"__Host-passkey-session={visitor.cookies['__Host-passkey-session'].value}"
+        response, _ = site.request("POST", "/logout", "{}", Cookie=session)
+        [deletion] = SimpleCookie(response.getheader("Set-Cookie")).values()
+        assert (deletes(deletion), deletion["secure"], deletion["path"]) == (True, True, "/")
+
+
+@pytest.mark.parametrize("language", EXAMPLES)
+@pytest.mark.parametrize(
+    ("written", "origin"),
+    [
+        ("http://localhost:8443/", "http://localhost:8443"),
+        ("http://localhost:80", "http://localhost"),
+        ("https://localhost:80/", "https://localhost:80"),
+        ("", None),
+    ],
+)
+def test_an_origin_is_read_as_a_browser_spells_it(shared_sidecar, language, written, origin):
+    (command, folder), port = example_command(language), free_port()
+    variables = {"PORT": f" {port}\n", "ORIGIN": written, "SESSION_SECONDS": ""}
+    with Website(command, port, folder, **variables, **shared_sidecar.env) as site:
+        site.origin = origin or f"http://localhost:{port}"
+        visitor = Visitor(site).register()
+        assert visitor.signed_in_as() == visitor.name
+        eventually(lambda: f"Open {site.origin}\n" in site.output)
+
+
+@pytest.mark.parametrize("language", EXAMPLES)
+@pytest.mark.parametrize(
+    ("name", "value", "advice"),
+    [
+        ("ORIGIN", '"https://example.com"', "no quotes"),
+        ("ORIGIN", "https://example.com/login", "no path"),
+        ("ORIGIN", "example.com", "like https://example.com"),
+        ("PORT", "'8000'", "a whole number"),
+        ("PORT", "65536", "from 1 to 65535"),
+        ("SESSION_SECONDS", "1m", "a whole number"),
+        ("SESSION_SECONDS", "0", "from 1 to"),
+    ],
+)
+def test_a_bad_setting_stops_the_start_and_is_named(shared_sidecar, language, name, value, advice):
+    command, folder = example_command(language)
+    env = shared_sidecar.env | {"PORT": free_port(), name: value}
+    done = run(*command, cwd=folder, env=env, check=False)
+    [message] = done.stderr.splitlines()
+    assert done.returncode == 1
+    assert f"{name} must be " in message
+    assert advice in message
+    assert message.endswith(f"It is: {value}")
+
+
+@pytest.mark.parametrize("language", ["python", "node"])
+def test_a_broken_database_is_500_and_only_the_log_has_the_cause(shared_sidecar, language):
+    command = [sys.executable, "-c", BROKEN_FLASK]
+    if language == "node":
+        build("node")
+        command = ["node", "--input-type=module", "-e", BROKEN_EXPRESS]
+    port, folder = free_port(), ROOT / "client" / language
+    with Website(command, port, folder, PORT=port, **shared_sidecar.env) as site:
+        assert site.post("/register/begin", {"user": "bob"}) == refused("INTERNAL", 500)
+        eventually(lambda: "TypeError" in site.output)
+        assert site.post("/login/begin")[0] == 200

@@ -13,6 +13,10 @@ def refused(reason, status=401):
     return status, {"reason": reason}
 
 
+def deletes(cookie):
+    return cookie["max-age"] == "0" or " 1970 " in cookie["expires"]
+
+
 class Visitor:
     """Has a name that no other test uses, because the site outlives the test."""
 
@@ -30,7 +34,7 @@ class Visitor:
         response, content = self.site.request("POST", path, json.dumps(body or {}), **headers)
         for line in response.headers.get_all("Set-Cookie", []):
             self.cookies |= SimpleCookie(line)
-        self.cookies = {n: cookie for n, cookie in self.cookies.items() if cookie["max-age"] != "0"}
+        self.cookies = {n: cookie for n, cookie in self.cookies.items() if not deletes(cookie)}
         return response.status, json.loads(content)
 
     def begin(self, ceremony, **body):

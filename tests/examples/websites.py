@@ -91,10 +91,14 @@ def demo_site(*flags, **variables):
     return Website([*DEMO, "--port", str(port), *flags], port, **variables)
 
 
-def example_site(language, socket, **variables):
+def example_command(language):
+    """The command, and the folder to run it in."""
+    folder = _FOLDERS.get(language, ROOT)
     if language == "python":
-        command = [sys.executable, "-m", "example"]
-    else:
-        command = [build(language) / "example"]
-    port, folder = free_port(), _FOLDERS.get(language, ROOT)
+        return [sys.executable, "-m", "example"], folder
+    return [build(language) / "example"], folder
+
+
+def example_site(language, socket, **variables):
+    (command, folder), port = example_command(language), free_port()
     return Website(command, port, folder, PORT=port, PASSKEY_SIGNER_SOCKET=socket, **variables)

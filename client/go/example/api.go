@@ -6,9 +6,11 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"io"
 	"log"
 	"mime"
 	"net/http"
+	"regexp"
 	"strings"
 	"time"
 
@@ -27,7 +29,7 @@ type request struct {
 	Credential json.RawMessage `json:"credential"`
 
 	cookieHeaders []string
-	setCookies    []string // For the response.
+	response      http.ResponseWriter // For setting cookies.
 }
 
 type reply map[string]string
@@ -41,32 +43,56 @@ func (r refusal) Error() string { return r.reason }
 
 var errBadRequest = refusal{http.StatusBadRequest, "BAD_REQUEST"}
 
-// handle answers a POST with a status, a value to send as JSON, and the Set-Cookie headers.
-func (a api) handle(ctx context.Context, path string, header http.Header, body []byte) (int, any, []string) {
+var originPattern = regexp.MustCompile(`^https?://[a-z0-9._-]+(:[1-9][0-9]{0,4})?/?$`)
+
+// cleanOrigin spells the origin as browsers do, because the checks compare it letter for letter.
+func cleanOrigin(text string) (string, error) {
+	origin := strings.ToLower(strings.TrimSpace(text))
+	if !originPattern.MatchString(origin) {
+		return "", errors.New("ORIGIN must be like https://example.com or http://localhost:8080, " +
+			"in ASCII, with no quotes and no path. It is: " + text)
+	}
+	defaultPort := ":80"
+	if isHTTPS(origin) {
+		defaultPort = ":443"
+	}
+	return strings.TrimSuffix(strings.TrimSuffix(origin, "/"), defaultPort), nil
+}
+
+// ServeHTTP answers a POST.
+func (a api) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	w.Header().Set("Content-Type", "application/json")
+	w.Header().Set("Cache-Control", "no-store")
 	var answer any
-	in, err := a.read(header, body)
+	in, err := a.read(w, r)
 	if err == nil {
-		answer, err = a.route(ctx, path, in)
+		answer, err = a.route(r.Context(), r.URL.Path, in)
 	}
 	if err != nil {
 		refused := refusalFor(err)
-		return refused.status, reply{"reason": refused.reason}, nil
+		w.WriteHeader(refused.status)
+		answer = reply{"reason": refused.reason}
 	}
-	return http.StatusOK, answer, in.setCookies
+	json.NewEncoder(w).Encode(answer)
 }
 
-func (a api) read(header http.Header, body []byte) (in *request, err error) {
-	// Another site's page can post here, but can forge neither of these headers.
-	if header.Get("Origin") != a.origin {
+func (a api) read(w http.ResponseWriter, r *http.Request) (in *request, err error) {
+	body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, 64<<10))
+	if err != nil { // The other cause is a broken connection, and then nobody reads the answer.
+		return nil, refusal{http.StatusRequestEntityTooLarge, "TOO_LARGE"}
+	}
+	// Another site's page can post here, but can forge neither the origin nor the JSON type.
+	if origin := r.Header.Get("Origin"); origin != a.origin {
+		log.Printf("FOREIGN_ORIGIN: expected %s, not %.300q", a.origin, origin)
 		return nil, refusal{http.StatusForbidden, "FOREIGN_ORIGIN"}
 	}
-	if kind, _, _ := mime.ParseMediaType(header.Get("Content-Type")); kind != "application/json" {
+	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
 		return nil, refusal{http.StatusUnsupportedMediaType, "NOT_JSON"}
 	}
 	if json.Unmarshal(body, &in) != nil || in == nil {
 		return nil, errBadRequest
 	}
-	in.cookieHeaders = header.Values("Cookie")
+	in.cookieHeaders, in.response = r.Header.Values("Cookie"), w
 	return in, nil
 }
 
@@ -108,7 +134,7 @@ func (a api) signIn(ctx context.Context, in *request, finish func(context.Contex
 	if err != nil {
 		return nil, err
 	}
-	id := randomID() // Always a new one, because an attacker may have planted the old one.
+	id := randomID() // Always new, because an attacker may have planted the old id.
 	a.accounts.putSession(id, session{u, time.Now().Add(a.sessionLife)})
 	a.replaceSession(in, id, a.sessionLife)
 	return reply{"user": u.name}, nil
@@ -117,11 +143,10 @@ func (a api) signIn(ctx context.Context, in *request, finish func(context.Contex
 // replaceSession deletes the cookie if life is negative.
 func (a api) replaceSession(in *request, id string, life time.Duration) {
 	a.accounts.deleteSession(a.sessionID(in))
-	cookie := http.Cookie{
+	http.SetCookie(in.response, &http.Cookie{
 		Name: a.sessionCookie(), Value: id, MaxAge: int(life.Seconds()),
 		Path: "/", HttpOnly: true, SameSite: http.SameSiteStrictMode, Secure: isHTTPS(a.origin),
-	}
-	in.setCookies = append(in.setCookies, cookie.String())
+	})
 }
 
 // sessionID reads the header strictly, so that a subdomain cannot imitate "__Host-".

@@ -5,20 +5,20 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
-	"io"
 	"log"
 	"net/http"
 	"os"
+	"strconv"
+	"strings"
 	"time"
 
 	passkeysigner "passkey-signer/client/go"
 )
 
 func main() {
-	port := cmp.Or(os.Getenv("PORT"), "8080")
-	origin := cmp.Or(os.Getenv("ORIGIN"), "http://localhost:"+port)
-	sessionLife := must(time.ParseDuration(cmp.Or(os.Getenv("SESSION_SECONDS"), "3600") + "s"))
+	port := strconv.Itoa(number("PORT", "8080", 65535))
+	origin := must(cleanOrigin(setting("ORIGIN", "http://localhost:"+port)))
+	sessionLife := time.Duration(number("SESSION_SECONDS", "3600", 999_999_999)) * time.Second
 	signer, store := must(passkeysigner.New(passkeysigner.Options{})), new(accounts)
 	site := api{origin, sessionLife, store, must(newPasskeys(signer, store, origin))}
 
@@ -26,26 +26,23 @@ func main() {
 	mux.Handle("GET /{$}", file("demo/static/example.html"))
 	mux.Handle("GET /passkeys.js", file("demo/static/passkeys.js"))
 	mux.Handle("GET /passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js"))
-	mux.HandleFunc("POST /", func(w http.ResponseWriter, r *http.Request) {
-		body, err := io.ReadAll(http.MaxBytesReader(w, r.Body, 64<<10))
-		if err != nil { // Or the connection broke, and nobody reads the answer.
-			send(w, http.StatusRequestEntityTooLarge, reply{"reason": "TOO_LARGE"})
-			return
-		}
-		status, answer, setCookies := site.handle(r.Context(), r.URL.Path, r.Header, body)
-		w.Header()["Set-Cookie"] = setCookies
-		send(w, status, answer)
-	})
+	mux.Handle("POST /", site)
 	server := http.Server{Addr: "127.0.0.1:" + port, Handler: mux, ReadTimeout: 30 * time.Second}
 	log.Print("Open ", origin)
 	log.Fatal(server.ListenAndServe())
 }
 
-func send(w http.ResponseWriter, status int, answer any) {
-	w.Header().Set("Content-Type", "application/json")
-	w.Header().Set("Cache-Control", "no-store")
-	w.WriteHeader(status)
-	json.NewEncoder(w).Encode(answer)
+func setting(name, fallback string) string {
+	return cmp.Or(strings.TrimSpace(os.Getenv(name)), fallback)
+}
+
+func number(name, fallback string, most int) int {
+	text := setting(name, fallback)
+	value, err := strconv.Atoi(text)
+	if err != nil || value < 1 || value > most {
+		log.Fatalf("%s must be a whole number from 1 to %d. It is: %s", name, most, text)
+	}
+	return value
 }
 
 type file string

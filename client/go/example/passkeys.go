@@ -13,12 +13,16 @@ import (
 	"net/url"
 	"regexp"
 	"sync"
+	"time"
 
 	"github.com/go-webauthn/webauthn/protocol"
 	"github.com/go-webauthn/webauthn/webauthn"
 
 	passkeysigner "passkey-signer/client/go"
 )
+
+// WebAuthn recommends 5 to 10 minutes. A user with a phone and a QR code can need that long.
+const challengeTTL = 10 * time.Minute
 
 var errNameTaken = refusal{http.StatusConflict, "NAME_TAKEN"}
 
@@ -61,7 +65,7 @@ func (p *passkeys) finishRegistration(ctx context.Context, in *request) (user, e
 	if !validName(in.User) {
 		return user{}, errBadRequest
 	}
-	done, err := p.finish(ctx, in, "register "+in.User)
+	done, err := p.cookies.Finish(ctx, in.cookieHeaders, in.clientDataJSON(), "register "+in.User)
 	if err != nil {
 		return user{}, err
 	}
@@ -70,12 +74,10 @@ func (p *passkeys) finishRegistration(ctx context.Context, in *request) (user, e
 }
 
 func (p *passkeys) finishAdding(ctx context.Context, in *request, signedIn user) error {
-	done, err := p.finish(ctx, in, "add")
+	// Someone else may have signed in since the ceremony began, so the token must be this user's.
+	done, err := p.cookies.FinishForUser(ctx, in.cookieHeaders, in.clientDataJSON(), "add", signedIn.handle)
 	if err != nil {
 		return err
-	}
-	if done.UserID != signedIn.handle {
-		return refusal{http.StatusUnauthorized, "USER_MISMATCH"}
 	}
 	return p.addPasskey(in, done, signedIn)
 }
@@ -100,7 +102,7 @@ func (p *passkeys) beginLogin(ctx context.Context, in *request) (any, error) {
 }
 
 func (p *passkeys) finishLogin(ctx context.Context, in *request) (user, error) {
-	done, err := p.finish(ctx, in, "login")
+	done, err := p.cookies.Finish(ctx, in.cookieHeaders, in.clientDataJSON(), "login")
 	if err != nil {
 		return user{}, err
 	}
@@ -174,26 +176,30 @@ func (p *passkeys) addPasskey(in *request, done passkeysigner.FinishedCeremony, 
 }
 
 func (p *passkeys) begin(ctx context.Context, in *request, u user, purpose string) (passkeysigner.BegunCeremony, error) {
-	begun, err := p.cookies.Begin(ctx, in.cookieHeaders, passkeysigner.IssueRequest{UserID: u.handle, Purpose: purpose})
-	in.setCookies = begun.SetCookies
+	issue := passkeysigner.IssueRequest{UserID: u.handle, Purpose: purpose, TTL: challengeTTL}
+	begun, err := p.cookies.Begin(ctx, in.cookieHeaders, issue)
+	if err == nil {
+		begun.SetCookiesOn(in.response)
+	}
 	return begun, err
 }
 
-func (p *passkeys) finish(ctx context.Context, in *request, purpose string) (passkeysigner.FinishedCeremony, error) {
+// clientDataJSON is empty if the credential is malformed, and Finish then reports an invalid argument.
+func (in *request) clientDataJSON() string {
 	var credential struct {
 		Response struct{ ClientDataJSON string }
 	}
 	if json.Unmarshal(in.Credential, &credential) != nil {
-		return passkeysigner.FinishedCeremony{}, errBadRequest
+		return ""
 	}
-	return p.cookies.Finish(ctx, in.cookieHeaders, credential.Response.ClientDataJSON, purpose)
+	return credential.Response.ClientDataJSON
 }
 
 // expected rebuilds the session data that go-webauthn expects an app to store. If you ask for
 // extensions when you begin, repeat that here: the library checks only what this data says.
 func expected(u webauthn.User, done passkeysigner.FinishedCeremony) webauthn.SessionData {
 	return webauthn.SessionData{
-		Challenge:        base64.RawURLEncoding.EncodeToString(done.ChallengeBytes),
+		Challenge:        done.Challenge(),
 		UserID:           u.WebAuthnID(),
 		UserVerification: protocol.VerificationRequired, // The passkey is the only factor.
 		CredParams:       webauthn.CredentialParametersDefault(),
@@ -225,6 +231,6 @@ func (p passkey) WebAuthnCredentials() []webauthn.Credential {
 }
 
 func (p passkey) WebAuthnID() []byte {
-	id, _ := base64.RawURLEncoding.DecodeString(p.owner.handle) // It came from randomID.
+	id, _ := base64.RawURLEncoding.DecodeString(p.owner.handle) // randomID made the handle, so it decodes.
 	return id
 }

@@ -1,48 +1,42 @@
-// A passkey site on SimpleWebAuthn. Replace this file with your web framework: it serves the page
-// and passes each POST to api.mjs. The site reads PORT, ORIGIN and SESSION_SECONDS.
+// Starts the app of app.mjs, and serves its page. Replace this file with your own start-up code.
+// It reads PORT, ORIGIN, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET.
 
-import { readFileSync } from "node:fs";
-import { createServer } from "node:http";
-import { handle } from "./api.mjs";
-import { origin } from "./passkeys.mjs";
+import { randomBytes } from "node:crypto";
+import { fileURLToPath } from "node:url";
+import { SignerClient } from "passkey-signer-client";
+import { createApp } from "./app.mjs";
 
-const MAX_BODY_BYTES = 64 * 1024;
-const read = (path) => readFileSync(new URL(`../../../${path}`, import.meta.url));
-const LIBRARY = "passkey-signer-browser.js";
-const files = new Map([
-  ["/", { type: "text/html", path: "demo/static/example.html" }],
-  ["/passkeys.js", { type: "text/javascript", path: "demo/static/passkeys.js" }],
-  [`/${LIBRARY}`, { type: "text/javascript", path: `client/browser/${LIBRARY}` }],
-]);
+const root = fileURLToPath(new URL("../../..", import.meta.url));
+const file = (path) => (_req, res) => res.sendFile(path, { root });
+const setting = (name, fallback) => process.env[name]?.trim() || fallback;
 
-async function respond(request, response) {
-  const send = (status, type, content) =>
-    response.writeHead(status, { "Content-Type": type }).end(content);
-  const sendJson = (status, json) => send(status, "application/json", JSON.stringify(json));
-  const path = request.url.split("?")[0];
-  response.setHeader("Cache-Control", "no-store");
-  response.setHeader("Content-Security-Policy", "frame-ancestors 'none'");
-  if (request.method !== "POST") {
-    const file = request.method === "GET" && files.get(path);
-    return file ? send(200, file.type, read(file.path)) : sendJson(404, { reason: "NOT_FOUND" });
-  }
-  const chunks = [];
-  let size = 0;
-  for await (const chunk of request.iterator({ destroyOnReturn: false })) {
-    size += chunk.length;
-    if (size > MAX_BODY_BYTES) {
-      response.setHeader("Connection", "close"); // The rest stays unread.
-      return sendJson(413, { reason: "TOO_LARGE" });
-    }
-    chunks.push(chunk);
-  }
-  const { status, json, setCookies } = await handle(path, request.headers, Buffer.concat(chunks));
-  response.setHeader("Set-Cookie", setCookies);
-  sendJson(status, json);
+function number(name, fallback, most) {
+  const text = setting(name, fallback);
+  if (/^\d{1,9}$/.test(text) && Number(text) >= 1 && Number(text) <= most) return Number(text);
+  throw new Error(`${name} must be a whole number from 1 to ${most}. It is: ${text}`);
 }
 
-// Reading fails if the sender hangs up.
-const server = createServer((request, response) =>
-  respond(request, response).catch(() => response.destroy()),
-);
-server.listen(Number(process.env.PORT || 8080), "127.0.0.1", () => console.log(`Open ${origin}`));
+function fail(error) {
+  console.error(error.message);
+  process.exit(1);
+}
+
+try {
+  const port = number("PORT", "8080", 65535);
+  const app = createApp({
+    signer: new SignerClient(),
+    origin: setting("ORIGIN", `http://localhost:${port}`),
+    // The accounts end with this process, so the secret can too. A real site stores its secret.
+    sessionSecret: randomBytes(32).toString("base64url"),
+    sessionSeconds: number("SESSION_SECONDS", "3600", 999_999_999),
+  });
+  app.get("/", file("demo/static/example.html"));
+  app.get("/passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js"));
+  app.get("/passkeys.js", file("demo/static/passkeys.js"));
+  app.use((_req, res) => res.status(404).json({ reason: "NOT_FOUND" }));
+  app.listen(port, "127.0.0.1", (error) =>
+    error ? fail(error) : console.log(`Open ${app.locals.origin}`),
+  );
+} catch (error) {
+  fail(error);
+}

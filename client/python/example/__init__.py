@@ -1,1 +1,1 @@
-"""A passkey site on py_webauthn. Copy passkeys.py and api.py, and replace the other files."""
+"""A passkey site on Flask and py_webauthn. Copy app.py, and replace the other files."""

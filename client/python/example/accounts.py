@@ -1,6 +1,10 @@
-"""Replace this file with your database. It only stores, and checks nothing."""
+"""Replace this file with your database. It only stores, and checks nothing.
 
-from dataclasses import dataclass, field
+If several processes share the database, give user names and passkey ids unique indexes.
+"""
+
+import threading
+from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
@@ -17,13 +21,11 @@ class Passkey:
     sign_count: int
 
 
-@dataclass
-class Accounts:
-    """Three tables. Give each a unique index on its key, for the day that you run two processes."""
+users: dict[str, User] = {}  # By name.
+passkeys: dict[bytes, Passkey] = {}  # By id.
+sessions: dict[str, tuple[User, float]] = {}  # By id: the user, and the time when the session ends.
+transaction = threading.Lock()  # Held from a look-up until the write that depends on it.
 
-    users: dict[str, User] = field(default_factory=dict)  # By name.
-    passkeys: dict[bytes, Passkey] = field(default_factory=dict)  # By id.
-    sessions: dict[str, tuple[User, float]] = field(default_factory=dict)  # By id, with its expiry.
 
-    def passkeys_of(self, user: User | None) -> list[Passkey]:
-        return [passkey for passkey in list(self.passkeys.values()) if passkey.owner == user]
+def passkeys_of(user: User | None) -> list[Passkey]:
+    return [passkey for passkey in list(passkeys.values()) if passkey.owner == user]

@@ -6,7 +6,9 @@ import example.Accounts.Session;
 import example.Accounts.User;
 import java.time.Instant;
 import java.util.List;
+import java.util.Locale;
 import java.util.Map;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 import java.util.regex.Pattern;
 import passkeysigner.ChallengeCookies;
@@ -18,7 +20,7 @@ import tools.jackson.databind.json.JsonMapper;
 
 /** Routes each POST, keeps the session, and gives each failure its status. */
 final class Api {
-  record Response(int status, byte[] json, List<String> setCookies) {}
+  record Response(int status, byte[] json) {}
 
   // webauthn4j's mapper writes bytes in base64url. A browser also wants null options left out.
   private static final JsonMapper JSON =
@@ -29,17 +31,17 @@ final class Api {
               inclusion -> inclusion.withValueInclusion(JsonInclude.Include.NON_NULL))
           .build();
 
+  final String origin;
   private final Passkeys passkeys;
   private final Accounts accounts;
-  private final String origin;
   private final int sessionSeconds;
   private final boolean secure;
   private final String sessionCookie;
 
-  Api(Signer signer, Accounts accounts, String origin, int sessionSeconds) {
+  Api(Signer signer, Accounts accounts, String originSetting, int sessionSeconds) {
     this.accounts = accounts;
-    this.origin = origin;
     this.sessionSeconds = sessionSeconds;
+    origin = cleanOrigin(originSetting);
     secure = origin.startsWith("https:");
     // A subdomain cannot set a cookie with this prefix.
     sessionCookie = (secure ? "__Host-" : "") + "passkey-session";
@@ -47,11 +49,30 @@ final class Api {
         new Passkeys(new ChallengeCookies(signer, secure), new RelyingParty(origin), accounts);
   }
 
-  /** {@code headers} gives the values of a request header by its name, or null. */
-  Response handle(String path, Function<String, List<String>> headers, byte[] body) {
+  /** Spells the origin as browsers do, because the checks compare it letter for letter. */
+  private static String cleanOrigin(String text) {
+    String origin = text.strip().toLowerCase(Locale.ROOT);
+    if (!origin.matches("https?://[a-z0-9._-]+(:[1-9][0-9]{0,4})?/?")) {
+      throw new IllegalArgumentException(
+          "ORIGIN must be like https://example.com or http://localhost:8080, "
+              + "in ASCII, with no quotes and no path. It is: "
+              + text);
+    }
+    return origin.replaceFirst(origin.startsWith("https:") ? "(:443)?/?$" : "(:80)?/?$", "");
+  }
+
+  /**
+   * {@code headers} gives the values of a request header by its name, or null. {@code addHeader}
+   * adds a header to the response, as a servlet's {@code response::addHeader} does.
+   */
+  Response handle(
+      String path,
+      Function<String, List<String>> headers,
+      byte[] body,
+      BiConsumer<String, String> addHeader) {
     try {
-      Request in = Request.read(headers, body, origin);
-      return new Response(200, JSON.writeValueAsBytes(route(path, in)), in.setCookies());
+      Request in = Request.read(headers, body, addHeader, origin);
+      return new Response(200, JSON.writeValueAsBytes(route(path, in)));
     } catch (Refusal e) {
       return failure(e.status, e.getMessage());
     } catch (RejectedException e) {
@@ -65,7 +86,7 @@ final class Api {
   }
 
   static Response failure(int status, String reason) {
-    return new Response(status, JSON.writeValueAsBytes(Map.of("reason", reason)), List.of());
+    return new Response(status, JSON.writeValueAsBytes(Map.of("reason", reason)));
   }
 
   private Object route(String path, Request in) {
@@ -103,7 +124,8 @@ final class Api {
   private void replaceSession(Request in, String id, int seconds) {
     accounts.deleteSession(sessionId(in));
     String attributes = "; Path=/; HttpOnly; SameSite=Strict" + (secure ? "; Secure" : "");
-    in.setCookies().add(sessionCookie + "=" + id + "; Max-Age=" + seconds + attributes);
+    String cookie = sessionCookie + "=" + id + "; Max-Age=" + seconds + attributes;
+    in.addHeader().accept("Set-Cookie", cookie);
   }
 
   /** Reads the header strictly, so that a subdomain cannot imitate "__Host-". */

@@ -5,6 +5,7 @@ import com.webauthn4j.util.Base64UrlUtil;
 import example.Accounts.Passkey;
 import example.Accounts.User;
 import java.security.SecureRandom;
+import java.time.Duration;
 import java.util.List;
 import passkeysigner.BegunCeremony;
 import passkeysigner.ChallengeCookies;
@@ -13,6 +14,8 @@ import passkeysigner.IssueRequest;
 
 /** Registers, adds a passkey and signs in. Nothing is stored between begin and finish. */
 record Passkeys(ChallengeCookies cookies, RelyingParty party, Accounts accounts) {
+  // WebAuthn recommends 5 to 10 minutes. A user with a phone and a QR code can need that long.
+  private static final Duration CHALLENGE_TTL = Duration.ofMinutes(10);
   private static final SecureRandom RANDOM = new SecureRandom();
 
   static String randomId() {
@@ -41,10 +44,9 @@ record Passkeys(ChallengeCookies cookies, RelyingParty party, Accounts accounts)
   }
 
   User finishAdding(Request in, User user) {
-    FinishedCeremony done = finish(in, "add");
-    if (!done.userId().equals(user.handle())) {
-      throw new Refusal(401, "USER_MISMATCH");
-    }
+    // Someone else may have signed in since the ceremony began, so the token must be this user's.
+    FinishedCeremony done =
+        cookies.finishForUser(in.cookieHeaders(), in.clientDataJson(), "add", user.handle());
     return add(party.checkRegistration(in.credential(), done, user));
   }
 
@@ -88,9 +90,10 @@ record Passkeys(ChallengeCookies cookies, RelyingParty party, Accounts accounts)
   }
 
   private BegunCeremony begin(Request in, String handle, String purpose) {
-    IssueRequest request = IssueRequest.builder().userId(handle).purpose(purpose).build();
+    IssueRequest request =
+        IssueRequest.builder().userId(handle).purpose(purpose).ttl(CHALLENGE_TTL).build();
     BegunCeremony begun = cookies.begin(in.cookieHeaders(), request);
-    in.setCookies().addAll(begun.setCookies());
+    begun.setCookiesOn(in.addHeader());
     return begun;
   }
 

@@ -46,7 +46,7 @@ final class RelyingParty {
     return Map.of(
         "rp", Map.of("id", origin.getHost(), "name", "passkey-signer example"),
         "user", Map.of("id", user.handle(), "name", user.name(), "displayName", user.name()),
-        "challenge", Base64UrlUtil.encodeToString(begun.challengeBytes()),
+        "challenge", begun.challenge(),
         "timeout", begun.timeout().toMillis(),
         "pubKeyCredParams", ALGORITHMS,
         "excludeCredentials", descriptors(excluded),
@@ -57,7 +57,7 @@ final class RelyingParty {
   Map<String, Object> requestOptions(BegunCeremony begun, List<Passkey> allowed) {
     return Map.of(
         "rpId", origin.getHost(),
-        "challenge", Base64UrlUtil.encodeToString(begun.challengeBytes()),
+        "challenge", begun.challenge(),
         "timeout", begun.timeout().toMillis(),
         "allowCredentials", descriptors(allowed),
         "userVerification", "required");
@@ -77,7 +77,7 @@ final class RelyingParty {
         throw new IllegalArgumentException("the credential id is empty");
       }
       return new Passkey(owner, passkey);
-    } catch (RuntimeException e) { // On a broken credential it throws more than its own types.
+    } catch (RuntimeException e) { // A broken credential can make webauthn4j throw any type.
       throw refuse(e);
     }
   }

@@ -2,21 +2,29 @@ package example;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import java.util.ArrayList;
 import java.util.List;
 import java.util.Objects;
+import java.util.function.BiConsumer;
 import java.util.function.Function;
 import tools.jackson.core.JacksonException;
 import tools.jackson.databind.JsonNode;
 import tools.jackson.databind.json.JsonMapper;
 import tools.jackson.databind.node.ObjectNode;
+import tools.jackson.databind.node.StringNode;
 
-/** What a browser posted, and the cookies for its response. A malformed field is a 400. */
-record Request(JsonNode body, List<String> cookieHeaders, List<String> setCookies) {
-  static Request read(Function<String, List<String>> headers, byte[] body, String origin) {
+/** What a browser posted, and a way to add a header to the response. A bad field is a 400. */
+record Request(JsonNode body, List<String> cookieHeaders, BiConsumer<String, String> addHeader) {
+  static Request read(
+      Function<String, List<String>> headers,
+      byte[] body,
+      BiConsumer<String, String> addHeader,
+      String origin) {
     var values = headers.andThen(found -> Objects.requireNonNullElse(found, List.<String>of()));
-    // Another site's page can post here, but can forge neither of these headers.
-    if (!values.apply("Origin").equals(List.of(origin))) {
+    // Another site's page can post here, but can forge neither the origin nor the JSON type.
+    String sender = String.join(",", values.apply("Origin"));
+    if (!sender.equals(origin)) {
+      var quoted = StringNode.valueOf("%.300s".formatted(sender));
+      System.err.println("FOREIGN_ORIGIN: expected " + origin + ", not " + quoted);
       throw new Refusal(403, "FOREIGN_ORIGIN");
     }
     if (!String.join(",", values.apply("Content-Type")).matches("application/json(;.*)?")) {
@@ -24,7 +32,7 @@ record Request(JsonNode body, List<String> cookieHeaders, List<String> setCookie
     }
     try {
       if (JsonMapper.shared().readTree(body) instanceof ObjectNode object) {
-        return new Request(object, values.apply("Cookie"), new ArrayList<>());
+        return new Request(object, values.apply("Cookie"), addHeader);
       }
       throw Refusal.badRequest();
     } catch (JacksonException e) {

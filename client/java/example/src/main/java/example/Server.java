@@ -1,12 +1,12 @@
 package example;
 
+import com.sun.net.httpserver.Headers;
 import com.sun.net.httpserver.HttpExchange;
 import com.sun.net.httpserver.HttpServer;
 import java.io.IOException;
 import java.net.InetSocketAddress;
 import java.nio.file.Files;
 import java.nio.file.Path;
-import java.util.Map;
 import java.util.concurrent.Executors;
 import passkeysigner.SignerClient;
 
@@ -18,17 +18,40 @@ record Server(Api api) {
   private static final int MAX_BODY_BYTES = 64 * 1024;
 
   public static void main(String[] args) throws IOException {
-    Map<String, String> env = System.getenv();
-    int port = Integer.parseInt(env.getOrDefault("PORT", "8080"));
-    System.setProperty("sun.net.httpserver.maxReqTime", "30"); // Or a slow sender keeps a thread.
+    int port;
+    Api api;
+    try {
+      port = number("PORT", "8080", 65535);
+      String origin = setting("ORIGIN", "http://localhost:" + port);
+      int sessionSeconds = number("SESSION_SECONDS", "3600", 999_999_999);
+      api = new Api(new SignerClient(), new Accounts(), origin, sessionSeconds);
+    } catch (IllegalArgumentException e) {
+      System.err.println(e.getMessage());
+      System.exit(1);
+      return;
+    }
+    // Without a timeout, a slow sender keeps a thread for ever.
+    System.setProperty("sun.net.httpserver.maxReqTime", "30");
     HttpServer http = HttpServer.create(new InetSocketAddress("127.0.0.1", port), 0);
-    String origin = env.getOrDefault("ORIGIN", "http://localhost:" + http.getAddress().getPort());
-    int sessionSeconds = Integer.parseInt(env.getOrDefault("SESSION_SECONDS", "3600"));
-    var server = new Server(new Api(new SignerClient(), new Accounts(), origin, sessionSeconds));
-    http.createContext("/", server::handle);
+    http.createContext("/", new Server(api)::handle);
     http.setExecutor(Executors.newCachedThreadPool());
     http.start();
-    System.out.println("Open " + origin);
+    System.out.println("Open " + api.origin);
+  }
+
+  private static String setting(String name, String fallback) {
+    String text = System.getenv().getOrDefault(name, "").strip();
+    return text.isEmpty() ? fallback : text;
+  }
+
+  private static int number(String name, String fallback, int most) {
+    String text = setting(name, fallback);
+    int value = text.matches("[0-9]{1,9}") ? Integer.parseInt(text) : 0;
+    if (value < 1 || value > most) {
+      throw new IllegalArgumentException(
+          name + " must be a whole number from 1 to " + most + ". It is: " + text);
+    }
+    return value;
   }
 
   private void handle(HttpExchange http) throws IOException {
@@ -38,7 +61,8 @@ record Server(Api api) {
       if (body.length > MAX_BODY_BYTES) {
         send(http, Api.failure(413, "TOO_LARGE"));
       } else if (http.getRequestMethod().equals("POST")) {
-        send(http, api.handle(path, http.getRequestHeaders()::get, body));
+        Headers responseHeaders = http.getResponseHeaders();
+        send(http, api.handle(path, http.getRequestHeaders()::get, body, responseHeaders::add));
       } else if (path.equals("/")) {
         sendFile(http, "demo/static/example.html", "text/html");
       } else if (path.equals("/passkeys.js")) {
@@ -61,7 +85,6 @@ record Server(Api api) {
   }
 
   private static void send(HttpExchange http, Api.Response response) throws IOException {
-    response.setCookies().forEach(cookie -> http.getResponseHeaders().add("Set-Cookie", cookie));
     send(http, response.status(), "application/json", response.json());
   }
 

@@ -1,6 +1,7 @@
 package recipe;
 
 import java.net.URI;
+import java.util.Locale;
 import java.util.Set;
 import org.springframework.security.web.webauthn.api.AuthenticatorSelectionCriteria;
 import org.springframework.security.web.webauthn.api.Bytes;
@@ -55,6 +56,19 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
     unsigned.setCustomizeCreationOptions(SignedOperations::registrationPolicy);
   }
 
+  /** Spells the origin as browsers do, because the checks compare it letter for letter. */
+  static URI cleanOrigin(String text) {
+    String origin = text.strip().toLowerCase(Locale.ROOT);
+    if (!origin.matches("https?://[a-z0-9.-]+(:[1-9][0-9]{0,4})?/?")) {
+      throw new IllegalArgumentException(
+          "passkeys.origin must be like https://example.com or http://localhost:8080, "
+              + "in ASCII, with no quotes and no path. It is: "
+              + text);
+    }
+    String defaultPort = origin.startsWith("https:") ? ":443" : ":80";
+    return URI.create(origin.replaceFirst("(" + defaultPort + ")?/?$", ""));
+  }
+
   // Your own options go in these two, so that what the browser is asked for is also checked.
   private static void loginPolicy(PublicKeyCredentialRequestOptionsBuilder options) {
     options.userVerification(UserVerificationRequirement.REQUIRED);
@@ -74,14 +88,15 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
     var asked = request.getRequestOptions();
     var options =
         PublicKeyCredentialRequestOptions.builder()
-            .challenge(challenges.finish("login", "", answer))
+            .challenge(challenges.finish("login", answer))
             .rpId(asked.getRpId())
             .allowCredentials(asked.getAllowCredentials())
             .userVerification(asked.getUserVerification())
             .build();
     var owner =
         super.authenticate(new RelyingPartyAuthenticationRequest(options, request.getPublicKey()));
-    // Spring does not compare them. Only an answer to a list of credentials may omit the handle.
+    // Spring does not compare the answer's user handle with the credential's owner.
+    // Only an answer to a list of credentials may omit the handle.
     Bytes handle = answer.getUserHandle();
     if (handle == null ? asked.getAllowCredentials().isEmpty() : !handle.equals(owner.getId())) {
       throw new IllegalArgumentException("the user handle is not the credential's owner");
@@ -95,7 +110,7 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
     var asked = request.getCreationOptions();
     var options =
         PublicKeyCredentialCreationOptions.builder()
-            .challenge(challenges.finish("register", handle(asked), answer))
+            .challenge(challenges.finishForUser("register", handle(asked), answer))
             .rp(asked.getRp())
             .user(asked.getUser())
             .pubKeyCredParams(asked.getPubKeyCredParams())

@@ -1,6 +1,5 @@
 package recipe;
 
-import java.net.URI;
 import java.security.Principal;
 import org.springframework.beans.factory.annotation.Value;
 import org.springframework.boot.SpringApplication;
@@ -52,10 +51,10 @@ public class Site {
   @Bean
   SignedOperations operations(
       Signer signer,
-      @Value("${passkeys.origin}") URI origin,
+      @Value("${passkeys.origin}") String origin,
       PublicKeyCredentialUserEntityRepository users,
       UserCredentialRepository credentials) {
-    return new SignedOperations(signer, origin, users, credentials);
+    return new SignedOperations(signer, SignedOperations.cleanOrigin(origin), users, credentials);
   }
 
   @Bean
