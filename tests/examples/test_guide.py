@@ -1,6 +1,7 @@
 """The docs' snippets for tools and for other languages, run as the pages have them."""
 
 import json
+import re
 import shlex
 import shutil
 import signal
@@ -13,6 +14,7 @@ from tests.clients.drivers import build
 from tests.examples import guide
 from tests.examples.guide import shell
 from tests.examples.websites import Website
+from tests.support.installs import commit_source
 from tests.support.programs import ROOT, free_port, require, run
 
 ESBUILD = "esbuild@0.28.2"
@@ -39,6 +41,15 @@ def test_uv_installs_the_command_that_runs_an_apps_tests(node_app, folder):
     places = {"UV_TOOL_DIR": folder / "tools", "UV_TOOL_BIN_DIR": folder / "bin"}
     printed = shell(script, node_app, UV_PYTHON_DOWNLOADS="never", **places)
     assert (folder / "bin/passkey-signer").exists()
+    assert "a token is good once" in printed
+
+
+def test_uvx_runs_the_command_from_a_git_url(node_app, folder):
+    require("uvx")
+    [command] = re.findall(r"`(uvx .*?)`", (ROOT / "docs/integrating.md").read_text("utf-8"))
+    url = commit_source(folder).removeprefix("git+")
+    script = f"{command} exec -- npm test"
+    printed = shell(script, node_app, REPOSITORY=url, UV_PYTHON_DOWNLOADS="never")
     assert "a token is good once" in printed
 
 

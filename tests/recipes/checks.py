@@ -1,4 +1,4 @@
-"""What every recipe must do. Each framework's test file inherits these tests, and gives `site`."""
+"""What every recipe must do. Each framework's test file inherits these tests."""
 
 import signal
 from base64 import urlsafe_b64decode
@@ -9,7 +9,7 @@ import pytest
 from tests.browser.chromium import set_present
 from tests.examples.authenticator import PRESENT, Passkey
 from tests.recipes.visitors import Page, Visitor
-from tests.support.programs import eventually
+from tests.support.programs import eventually, free_port
 from tests.support.vectors import base64url
 
 KEPT_TOKENS = 18  # As many logins without a user id as fit in the helper's 4,096 bytes.
@@ -56,6 +56,16 @@ class ServerChecks:
     @pytest.mark.parametrize("ceremony", ["login", "add"])
     def test_a_token_lives_for_ten_minutes(self, bob, ceremony):
         assert 540_000 < bob.call(f"{ceremony}/begin")["timeout"] <= 600_000
+
+    def test_an_https_origin_gets_a_host_cookie(self, make_site, shared_sidecar):
+        """As behind a proxy that ends TLS. The variable's final slash must do no harm."""
+        port = free_port()
+        with make_site(port, ORIGIN=f"https://localhost:{port}/", **shared_sidecar.env) as site:
+            site.origin = f"https://localhost:{port}"
+            alice = self.visitor(site).enter().add_passkey().leave()
+            assert alice.sign_in() == "OK"
+        cookies = alice.challenge_cookies().items()
+        assert {(name[:7], cookie["secure"]) for name, cookie in cookies} == {("__Host-", True)}
 
     def test_another_origin_can_neither_begin_nor_finish(self, alice):
         answer = alice.assertion()

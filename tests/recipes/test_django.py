@@ -7,11 +7,14 @@ import pytest
 from tests.examples import guide
 from tests.examples.websites import Website
 from tests.recipes.checks import BrowserChecks, ServerChecks
-from tests.support.programs import free_port, run
+from tests.support.programs import run
 
 PAGE, SHARED = "frameworks.md", "Files for Django and FastAPI"
 OWN_SETTINGS = """
+import os
+
 MIDDLEWARE += ["mysite.urls.visits"]
+CSRF_TRUSTED_ORIGINS = [os.environ["ORIGIN"].rstrip("/")]
 """
 OWN_URLS = """
 import uuid
@@ -58,19 +61,17 @@ urlpatterns += [path(view.__name__, view) for view in (enter, leave, disable)]
 
 
 @pytest.fixture(scope="module")
-def site(shared_sidecar, tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("django"), free_port()
-    env = {"ORIGIN": f"http://localhost:{port}", "PASSKEY_SIGNER_SOCKET": shared_sidecar.socket}
+def make_site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("django")
     run(sys.executable, "-m", "django", "startproject", "mysite", folder)
     for name, code in (("settings.py", OWN_SETTINGS), ("urls.py", OWN_URLS)):
         with (folder / "mysite" / name).open("a") as file:
             file.write(code)
     for heading in (SHARED, "Django"):
         guide.save(heading, "python|js|html", folder, PAGE)
-        guide.shell(*guide.blocks(heading, "sh", PAGE), folder, **env)
-    command = [sys.executable, "manage.py", "runserver", "--noreload", f"127.0.0.1:{port}"]
-    with Website(command, port, folder, **env) as running:
-        yield running
+        guide.shell(*guide.blocks(heading, "sh", PAGE), folder, ORIGIN="http://localhost")
+    command = [sys.executable, "manage.py", "runserver", "--noreload"]
+    return lambda port, **env: Website([*command, f"127.0.0.1:{port}"], port, folder, **env)
 
 
 class TestTheServer(ServerChecks):

@@ -7,7 +7,6 @@ import pytest
 from tests.examples import guide
 from tests.examples.websites import Website
 from tests.recipes.checks import BrowserChecks, ServerChecks
-from tests.support.programs import free_port
 
 PAGE, SHARED = "frameworks.md", "Files for Django and FastAPI"
 OWN_ACCOUNTS = """
@@ -60,8 +59,8 @@ async def leave(response: Response):
 
 
 @pytest.fixture(scope="module")
-def site(shared_sidecar, tmp_path_factory):
-    folder, port = tmp_path_factory.mktemp("fastapi"), free_port()
+def make_site(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("fastapi")
     sign_in, account = guide.blocks("FastAPI", "html", PAGE)
     own = {"accounts.py": OWN_ACCOUNTS, "main.py": OWN_APP}
     for name, text in (own | {"sign-in.html": sign_in, "account.html": account}).items():
@@ -69,10 +68,8 @@ def site(shared_sidecar, tmp_path_factory):
     guide.shell(*guide.blocks(SHARED, "sh", PAGE), folder)
     for heading in (SHARED, "FastAPI"):
         guide.save(heading, "python|js", folder, PAGE)
-    command = [sys.executable, "-m", "uvicorn", "--port", str(port), "main:app"]
-    env = {"ORIGIN": f"http://localhost:{port}", "PASSKEY_SIGNER_SOCKET": shared_sidecar.socket}
-    with Website(command, port, folder, **env) as running:
-        yield running
+    command = [sys.executable, "-m", "uvicorn", "main:app", "--port"]
+    return lambda port, **env: Website([*command, str(port)], port, folder, **env)
 
 
 class TestTheServer(ServerChecks):

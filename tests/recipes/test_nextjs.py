@@ -25,7 +25,7 @@ from tests.recipes.checks import (
     before_each_page,
 )
 from tests.recipes.visitors import Page, Visitor
-from tests.support.programs import eventually, free_port, run
+from tests.support.programs import eventually, run
 
 HERE = Path(__file__).parent
 WATCH = (HERE / "watch_page.js").read_text()
@@ -106,10 +106,9 @@ def action_ids(folder):
 
 
 @pytest.fixture(scope="module")
-def site(shared_sidecar, tmp_path_factory):
+def make_site(tmp_path_factory):
     build("node")
-    folder, port = tmp_path_factory.mktemp("nextjs"), free_port()
-    env = QUIET | {"ORIGIN": f"http://localhost:{port}"}
+    folder, env = tmp_path_factory.mktemp("nextjs"), QUIET | {"ORIGIN": "http://localhost"}
     shutil.copytree(HERE / "nextjs", folder, dirs_exist_ok=True)
     run("npm", "ci", cwd=folder, env=env)
     guide.shell(*guide.blocks("Next.js", "sh", "frameworks.md"), folder, **env)
@@ -117,11 +116,14 @@ def site(shared_sidecar, tmp_path_factory):
     add_controls(folder / "app")
     program = folder / "node_modules/.bin/next"
     run(program, "build", cwd=folder, env=env)
-    command = [program, "start", "--hostname", "127.0.0.1", "--port", str(port)]
-    env["PASSKEY_SIGNER_SOCKET"] = shared_sidecar.socket
-    with Website(command, port, folder, **env) as running:
-        running.actions = action_ids(folder)
-        yield running
+
+    def make(port, **variables):
+        command = [program, "start", "--hostname", "127.0.0.1", "--port", str(port)]
+        site = Website(command, port, folder, **QUIET, **variables)
+        site.actions = action_ids(folder)
+        return site
+
+    yield make
     shutil.rmtree(folder / "node_modules")  # pytest would keep its 400 MB.
 
 
