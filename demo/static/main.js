@@ -1,6 +1,6 @@
 // Connects the buttons to the backend, and keeps the page up to date.
 
-import * as passkeys from "./passkeys.js";
+import * as passkeys from "/passkey-signer-browser.js";
 import { element, showActivity, showKeys, showLink, showOutcome, showUser } from "./view.js";
 
 const POLL_MS = 500;
@@ -34,8 +34,26 @@ const page = {
   keys: [],
 };
 
+async function post(path, body = {}) {
+  const response = await fetch(path, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
+  if (response.ok) return response.json();
+  const { reason } = await response.json().catch(() => ({}));
+  throw Object.assign(new Error(reason ?? `HTTP ${response.status}`), { reason });
+}
+
+/** With no name, the browser offers every passkey that it has for the site. */
+const login = (user) => ({ begin: () => post("/login/begin", { user }), finish: finishLogin });
+
+async function finishLogin(credential) {
+  return { ...(await post("/login/finish", { credential })), credential };
+}
+
 function enableButtons() {
-  const blocked = page.busy || !passkeys.supported;
+  const blocked = page.busy || !passkeys.isSupported();
   for (const id of ["register", "sign-in", "sign-in-nameless"]) element(id).disabled = blocked;
   for (const id of ["add", "sign-out"]) element(id).disabled = blocked || !page.user;
   element("replay").disabled = blocked || !page.lastSignIn;
@@ -61,7 +79,7 @@ async function refresh() {
 }
 
 function showFailure(error) {
-  if (error instanceof passkeys.Refusal) {
+  if (error.reason) {
     showOutcome("bad", `Refused: ${error.reason}`, EXPLANATIONS[error.reason] ?? "");
   } else if (error.name in BROWSER_ERRORS) {
     showOutcome("bad", "No passkey was used", BROWSER_ERRORS[error.name]);
@@ -86,58 +104,74 @@ function ceremony(action) {
 
 /** Shows who is signed in. While nobody is, the name field offers passkeys. */
 async function followSession() {
-  page.user = await passkeys.whoAmI();
+  page.user = (await post("/whoami").catch(() => ({}))).user;
   showUser(page.user);
   if (page.user) return;
-  passkeys.autofill(showFailure).then((picked) => picked && ceremony(async () => signedIn(picked)));
+  passkeys
+    .autofill({ ...login(), onError: showFailure })
+    .then((picked) => picked && ceremony(async () => signedIn(picked)));
 }
 
 async function register(user) {
-  const { options } = await passkeys.register(user);
+  let options;
+  await passkeys.register({
+    async begin() {
+      options = await post("/register/begin", { user });
+      return options;
+    },
+    finish: (credential) => post("/register/finish", { user, credential }),
+  });
   page.registration = { challenge: options.challenge, timeout: options.timeout };
   showOutcome("good", `Registered ${user}`, "Now sign out, and click the name field.");
 }
 
 async function addPasskey() {
-  const { user } = await passkeys.addPasskey();
+  const { user } = await passkeys.register({
+    begin: () => post("/add/begin"),
+    finish: (credential) => post("/add/finish", { credential }),
+  });
   showOutcome("good", `Added a passkey for ${user}`, "Either one signs in.");
 }
 
 async function signOut() {
-  await passkeys.signOut();
+  await post("/logout");
   element("user").value = "";
   showOutcome("idle", "Signed out", "Click the name field: the browser offers your passkeys.");
 }
 
 function signedIn({ user, credential }) {
   page.lastSignIn = credential;
-  showOutcome("good", `Signed in as ${user}`, "The sidecar checked the token, the site the passkey.");
+  showOutcome(
+    "good",
+    `Signed in as ${user}`,
+    "The sidecar checked the token, the site the passkey.",
+  );
 }
 
 element("account").addEventListener("submit", (event) => {
   event.preventDefault();
   const user = element("user").value;
   ceremony(() =>
-    event.submitter.id === "register" ? register(user) : passkeys.signIn(user).then(signedIn),
+    event.submitter.id === "register"
+      ? register(user)
+      : passkeys.signIn(login(user)).then(signedIn),
   );
 });
 
 for (const [id, signIn] of Object.entries({
-  "sign-in-nameless": () => passkeys.signIn(""),
-  replay: () => passkeys.finishSignIn(page.lastSignIn),
-  misuse: () => passkeys.signInWith(page.registration),
+  "sign-in-nameless": () => passkeys.signIn(login()),
+  replay: () => finishLogin(page.lastSignIn),
+  misuse: () => passkeys.signIn({ begin: () => page.registration, finish: finishLogin }),
 })) {
   element(id).addEventListener("click", () => ceremony(() => signIn().then(signedIn)));
 }
 
 element("add").addEventListener("click", () => ceremony(addPasskey));
 element("sign-out").addEventListener("click", () => ceremony(signOut));
-element("rotate").addEventListener("click", () =>
-  attempt("rotating", () => passkeys.post("/rotate")),
-);
+element("rotate").addEventListener("click", () => attempt("rotating", () => post("/rotate")));
 
-if (!passkeys.supported) {
-  showOutcome("bad", "This browser is too old", "It lacks WebAuthn's JSON methods.");
+if (!passkeys.isSupported()) {
+  showOutcome("bad", "This browser has no passkeys", "Open the page in a newer browser.");
 }
 
 async function poll() {

@@ -37,16 +37,18 @@ def chromium():
         yield browser
 
 
-def plug_in(browser):
+def plug_in(browser, extensions=()):
     """A device with no passkey. It answers every request at once, autofill's too."""
-    browser.add_virtual_authenticator(
-        VirtualAuthenticatorOptions(
-            transport=VirtualAuthenticatorOptions.Transport.INTERNAL,
-            has_resident_key=True,
-            has_user_verification=True,
-            is_user_verified=True,
-        )
+    options = VirtualAuthenticatorOptions(
+        transport=VirtualAuthenticatorOptions.Transport.INTERNAL,
+        has_resident_key=True,
+        has_user_verification=True,
+        is_user_verified=True,
     )
+    if extensions:  # Selenium's options have no field for these.
+        settings = options.to_dict() | {"protocol": "ctap2_1", "extensions": list(extensions)}
+        options.to_dict = lambda: settings
+    browser.add_virtual_authenticator(options)
 
 
 def set_present(browser, present):
@@ -56,8 +58,8 @@ def set_present(browser, present):
 
 
 @contextmanager
-def authenticator(browser):
-    plug_in(browser)
+def authenticator(browser, extensions=()):
+    plug_in(browser, extensions)
     try:
         yield
     finally:

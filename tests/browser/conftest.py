@@ -2,7 +2,9 @@ import uuid
 
 import pytest
 
+from tests.browser.app_page import AppPage
 from tests.browser.chromium import authenticator, chromium
+from tests.examples.websites import example_site
 
 
 @pytest.fixture(scope="module")
@@ -22,3 +24,18 @@ def browser(shared_browser):
     """A browser that has no passkey yet."""
     with authenticator(shared_browser):
         yield shared_browser
+
+
+@pytest.fixture(scope="module")
+def site(shared_sidecar):
+    with example_site("python", shared_sidecar.socket) as running:
+        yield running
+
+
+@pytest.fixture
+def app(browser, site, name):
+    """Someone has a passkey, and is away from their device. Their page is freshly loaded."""
+    page = AppPage(browser, site, name).register()
+    page.set_present(False)
+    yield page.load()
+    assert page.read("requests.filter(({ others }) => others)") == [], "two requests were open"

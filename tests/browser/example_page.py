@@ -4,9 +4,9 @@ from selenium.webdriver.common.by import By
 
 from tests.support.programs import eventually
 
-_CALL = """
-const [name, ...values] = arguments;
-return import("/passkeys.js").then((passkeys) => passkeys[name](...values));
+_POST = """
+const headers = { "Content-Type": "application/json" };
+return (await fetch(arguments[0], { method: "POST", headers, body: "{}" })).json();
 """
 
 
@@ -32,5 +32,5 @@ class ExamplePage:
         assert self.press("register", self.name) == self.welcome
         return self
 
-    def call(self, *function_and_arguments):
-        return self.browser.execute_script(_CALL, *function_and_arguments)
+    def post(self, path):
+        return self.browser.execute_script(_POST, path)

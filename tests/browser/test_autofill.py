@@ -1,94 +1,177 @@
-"""Autofill and prompts as time passes, in the demo."""
+"""Autofill as time passes: its renewals, its pace and its failures."""
 
 import pytest
 
-from tests.browser.chromium import set_present
-from tests.browser.demo_page import DemoPage
-from tests.browser.stand_ins import challenges, install, mediations, requests, skip
-from tests.examples.websites import demo_site
+from tests.browser.app_page import LIFE_MS, RENEWAL_MS
 from tests.support.programs import eventually
 
-EXPIRED = "The challenge expired while the prompt was open."
-CLOSED = "The prompt was closed, or there is no passkey yet."
+DAY_MS = 86_400_000
+BACKING_OFF = [2, 4, 8, 16, 30, 30]
 
 
-@pytest.fixture(scope="module")
-def site():
-    with demo_site() as running:
-        yield running
-
-
-@pytest.fixture
-def page(browser, site, name):
-    """Someone has registered, and is now away from their device."""
-    page = DemoPage(browser, site.origin)
-    assert page.register(name) == f"Registered {name}"
-    set_present(browser, False)
-    return page
-
-
-def sign_out(page, *stand_ins):
-    install(page.browser, *stand_ins)
-    assert page.press("sign-out") == "Signed out"
-    eventually(lambda: requests(page.browser))
-
-
-def test_a_page_left_open_renews_each_challenge_before_it_expires(page, browser, name):
-    assert page.element("user").get_dom_attribute("autocomplete") == "username webauthn"
-    sign_out(page)
-    for count in (2, 3):
-        skip(browser, 0.81)
-        eventually(lambda count=count: len(challenges(browser)) == count)
-    assert [request.get("aborted") for request in requests(browser)] == [True, True, None]
-    assert mediations(browser) == ["conditional"] * 3
-
-    set_present(browser, True)
-    skip(browser, 0.81)  # The virtual device answers only a new request.
-    eventually(lambda: page.element("who").text == f"signed in as {name}")
-    assert page.outcome() == f"Signed in as {name}"
-    assert ["verified", "login, with no user name"] in [row[:2] for row in page.activity()[:2]]
-
-
-@pytest.mark.parametrize("stand_in", ["", "giveNoCredential()"], ids=["Chromium", "no abort"])
-def test_a_prompt_takes_over_from_autofill_and_closes_when_its_token_expires(
-    page, browser, stand_in
-):
-    sign_out(page, stand_in)
-    page.click("sign-in-nameless")
-    eventually(lambda: mediations(browser) == ["conditional", "prompt"])
-    skip(browser, 1.01)
-    assert page.outcome() == "No passkey was used"
-    assert page.element("explanation").text == EXPIRED
-    eventually(lambda: mediations(browser) == ["conditional", "prompt", "conditional"])
-    assert [request.get("aborted") for request in requests(browser)] == [True, True, None]
-
-
-@pytest.mark.parametrize("button", ["sign-in-nameless", "register"])
 @pytest.mark.parametrize(
-    ("offset_ms", "explanation"), [(0, EXPIRED), (-100, EXPIRED), (-5000, CLOSED)]
+    ("begin", "life_ms"),
+    [
+        pytest.param("changed()", LIFE_MS, id="bare"),
+        pytest.param("async () => ({ publicKey: await changed()() })", LIFE_MS, id="wrapped"),
+        pytest.param("changed({ timeout: undefined })", 120_000, id="no timeout"),
+        pytest.param("changed({ timeout: null, extensions: null })", 120_000, id="nulls"),
+    ],
 )
-def test_the_clock_decides_the_message_when_the_browser_ends_a_prompt(
-    page, name, button, offset_ms, explanation
-):
-    sign_out(page, f"timeOutFirst({offset_ms})")
-    page.type_name(f"{name}2")
-    assert page.press(button) == "No passkey was used"
-    assert page.element("explanation").text == explanation
+def test_each_challenge_is_renewed_late_in_its_life(app, begin, life_ms):
+    app.offer(f"{{ begin: {begin} }}")
+    for count in (1, 2):
+        app.run(f"await sleep({0.94 * life_ms})")
+        assert app.challenges == count
+        app.run(f"await sleep({0.02 * life_ms})")
+        assert (app.challenges, app.open_requests) == (count + 1, ["autofill"])
+    app.set_present(True)
+    app.run(f"await sleep({life_ms})")  # The virtual device answers only a new request.
+    assert (app.outcome("autofill"), app.errors, app.read("timers.size")) == (app.name, [], 0)
 
 
-def test_null_for_a_credential_counts_as_a_closed_prompt(page, browser):
-    sign_out(page, "giveNoCredential(true)")
-    eventually(lambda: len(requests(browser)) >= 2)
-    assert len(challenges(browser)) == 1
-    assert page.press("sign-in-nameless") == "No passkey was used"
-    assert page.element("explanation").text == CLOSED
+@pytest.mark.parametrize("jump_ms", [DAY_MS, -DAY_MS], ids=["sleep", "clock set back"])
+def test_a_jump_of_the_clock_renews_the_challenge_once(app, jump_ms):
+    app.offer()
+    app.run(f"await sleep({jump_ms}); await pass(5000)")
+    assert (app.challenges, app.open_requests) == (2, ["autofill"])
 
 
-def test_a_passkey_from_an_earlier_run_is_refused_and_autofill_goes_on(page, browser):
-    with demo_site() as restarted:
-        browser.get("about:blank")
-        set_present(browser, True)
-        page = DemoPage(browser, restarted.origin)
-        eventually(lambda: page.outcome() == "Refused: WEBAUTHN")
-        eventually(lambda: "the token was good, the passkey was not" in str(page.activity()))
-        eventually(lambda: page.autofill_offers() >= 2)
+def test_a_new_autofill_replaces_an_older_autofill(app):
+    app.offer("{ id: 'old' }")
+    app.set_present(True)
+    app.run("await sleep(1000); start('autofill')")
+    assert (app.outcome("old"), app.outcome("autofill")) == ("undefined", app.name)
+
+
+def test_a_hidden_page_asks_for_no_challenge(app, browser):
+    def hide(hidden):
+        if hidden:
+            browser.minimize_window()
+        else:
+            browser.set_window_size(1120, 1000)
+        eventually(lambda: app.read("document.hidden") == hidden)
+
+    try:
+        hide(True)
+        app.run("start('autofill'); await PublicKeyCredential.isConditionalMediationAvailable()")
+        app.run("await pass(2000)")
+        assert app.begins == 0
+        hide(False)
+        app.run("await pass(250)")
+        assert (app.begins, app.open_requests) == (1, ["autofill"])
+
+        hide(True)  # The user may be unlocking their password manager.
+        app.run("await pass(2000)")
+        assert app.open_requests == ["autofill"]
+        app.run(f"await sleep({DAY_MS}); await pass(2000)")
+        assert (app.begins, app.open_requests) == (1, [])
+    finally:
+        hide(False)
+    app.run("await pass(250)")
+    assert (app.begins, app.open_requests) == (2, ["autofill"])
+
+
+def test_an_outage_is_reported_and_slows_autofill_down_until_it_ends(app):
+    app.run("window.down = true")
+    app.start_autofill("{ begin: () => down ? refuse('UNAVAILABLE') : changed()() }")
+    app.run("await pass(90_000)")
+    assert (app.pauses, app.errors) == (BACKING_OFF, ["UNAVAILABLE"] * 7)
+    app.run("down = false; await pass(30_000)")
+    assert app.open_requests == ["autofill"]
+
+    app.run(f"down = true; await sleep({RENEWAL_MS}); down = false; await pass(2000)")
+    assert (app.pauses[-1], app.open_requests) == (2, ["autofill"])
+
+
+@pytest.mark.parametrize(
+    ("begin", "error"),
+    [
+        ("() => { throw new RangeError() }", "RangeError"),
+        ("() => post('/no-such-route')", "NOT_FOUND"),
+        ("() => undefined", "TypeError"),
+        ("() => '<!doctype html>'", "TypeError"),
+        ("() => new Response('{}', { status: 403 })", "TypeError"),
+        ("changed({ challenge: 'not base64url!' })", "TypeError"),
+        ("changed({ allowCredentials: 7 })", "TypeError"),
+    ],
+)
+def test_a_begin_that_gives_no_usable_options_is_reported(app, begin, error):
+    app.start_autofill(f"{{ begin: {begin} }}")
+    app.run("await pass(6000)")
+    assert (app.pauses, app.errors) == ([2, 4], [error] * 3)
+
+
+def test_a_begin_that_hangs_is_reported_and_called_again(app):
+    app.start_autofill("{ begin: () => app.begins.length === 1 ? never() : changed()() }")
+    app.run("await pass(23_000)")
+    assert (app.errors, app.open_requests) == (["TimeoutError"], ["autofill"])
+
+
+def test_a_challenge_that_is_old_on_arrival_is_reported(app):
+    app.start_autofill("{ begin: () => held().then(changed({ timeout: 600 })) }")
+    app.run("await pass(750); release()")
+    assert (app.errors, app.requests) == (["TimeoutError"], [])
+
+
+def test_a_very_short_timeout_does_not_make_autofill_faster(app):
+    app.start_autofill("{ begin: changed({ timeout: 1 }) }")
+    app.run("await pass(4000)")
+    assert app.pauses == [1] * 4
+
+
+def test_the_browsers_refusal_of_the_options_is_reported(app):
+    app.load("answerWith(() => Promise.reject(new DOMException('', 'SecurityError')))")
+    app.start_autofill()
+    app.run("await pass(6000)")
+    assert (app.pauses, app.errors) == ([2, 4], ["SecurityError"] * 3)
+
+
+@pytest.mark.parametrize(
+    "answer", ["null", "Promise.reject(new DOMException('', 'NotAllowedError'))"]
+)
+def test_after_a_cancelled_pick_the_same_challenge_is_offered_again(app, answer):
+    app.load(f"answerWith(() => {answer})").start_autofill()
+    app.run("await pass(3000)")
+    assert (len(app.requests), app.begins, app.errors) == (4, 1, [])
+
+
+def test_refused_picks_are_reported_and_slow_autofill_down(app):
+    app.load("answerWith(() => ({ response: {} }))")
+    app.start_autofill("{ finish: () => refuse('WEBAUTHN') }")
+    app.run("await pass(90_000)")
+    assert (app.pauses, app.errors) == (BACKING_OFF, ["WEBAUTHN"] * 7)
+
+
+def test_picks_that_are_always_too_late_do_not_make_autofill_faster(app):
+    app.load("answerWith(() => ({ response: {} }))")
+    app.start_autofill("{ finish: () => refuse('NO_TOKEN') }")
+    app.run("await pass(8000)")
+    assert (app.pauses, app.errors) == ([1, 2, 1, 4], ["NO_TOKEN"] * 2)
+
+
+@pytest.mark.parametrize(
+    ("begin", "pauses"), [("changed()", [1] * 7), ("() => refuse('UNAVAILABLE')", [2, 4])]
+)
+def test_restarts_do_not_make_autofill_faster(app, begin, pauses):
+    app.load("PublicKeyCredential.isConditionalMediationAvailable = async () => true")
+    app.run(
+        f"""for (let restarts = 0; restarts < 70; restarts++) {{
+          start("autofill", {{ begin: {begin} }});
+          await settle();
+          await sleep(100);
+        }}"""
+    )
+    assert app.pauses == pauses
+
+
+def test_without_on_error_a_failure_goes_to_the_console(app):
+    app.run("console.error = (error) => app.errors.push(`console: ${error.message}`)")
+    app.start_autofill("{ begin: changed({ challenge: '!' }), onError: undefined }")
+    assert app.errors == ["console: begin() gave options whose challenge is not base64url."]
+
+
+def test_an_on_error_that_throws_does_not_end_autofill(app):
+    app.start_autofill("{ begin: () => refuse('UNAVAILABLE'), onError(error) { throw error } }")
+    app.run("await pass(2000)")
+    assert (app.begins, app.outcomes) == (2, {})

@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.browser.chromium import plug_in
+from tests.browser.app_page import LIFE_MS, STAND_INS
+from tests.browser.chromium import plug_in, set_present
 from tests.browser.demo_page import DemoPage
 from tests.examples.websites import demo_site
 from tests.support.programs import eventually
@@ -62,6 +63,37 @@ def test_a_rotation_in_mid_login_fails_nobody(page):
         ["key", "the key is staged", new],
         ["issued", "login, for a handle", old],
     ]
+
+
+def test_autofill_signs_in_with_a_token_from_before_a_rotation(page):
+    assert page.element("user").get_dom_attribute("autocomplete") == "username webauthn"
+    old = page.key_ids()["current"]
+    page.hold_the_prompt()
+    assert page.press("sign-out") == "Signed out"
+    eventually(page.prompt_is_open)
+    page.rotate()
+    eventually(lambda: page.key_ids().get("previous") == old)
+    page.answer_the_prompt()
+    eventually(lambda: page.outcome() == "Signed in as alice")
+    assert page.element("who").text == "signed in as alice"
+    assert page.activity()[0] == ["verified", "login, with no user name", old]
+
+
+def test_a_prompt_that_outlives_its_token_is_explained(page, browser):
+    set_present(browser, False)
+    browser.execute_script(f"{STAND_INS}; stopClock(); watchRequests()")
+    page.click("sign-in")
+    eventually(lambda: browser.execute_script("return requests.length"))
+    browser.execute_script("sleep(arguments[0])", LIFE_MS)
+    assert page.outcome() == "No passkey was used"
+    assert page.element("explanation").text == "The challenge expired while the prompt was open."
+
+
+def test_a_passkey_from_an_earlier_run_is_refused(page, browser):
+    with demo_site() as restarted:
+        page = DemoPage(browser, restarted.origin)
+        eventually(lambda: page.outcome() == "Refused: WEBAUTHN")
+        eventually(lambda: "the token was good, the passkey was not" in str(page.activity()))
 
 
 def test_a_replayed_sign_in_is_refused(page):

@@ -7,12 +7,12 @@ import json
 
 import pytest
 
+from tests.browser.app_page import open_empty_page
 from tests.browser.chromium import plug_in, set_present
 from tests.browser.example_page import ExamplePage
-from tests.browser.stand_ins import install
-from tests.examples import guide
 from tests.examples.visitor import Visitor
 from tests.examples.websites import EXAMPLES, example_site
+from tests.support import released
 from tests.support.programs import eventually
 
 KEPT_TOKENS = 18  # As many usernameless logins as fit in the 4096 bytes that the helper allows.
@@ -24,6 +24,27 @@ const form = Object.assign(document.createElement("form"), {
 form.append(Object.assign(document.createElement("input"), {
   name: `${json.slice(0, -1)}, "padding": "`, value: '"}' }));
 document.body.appendChild(form).submit();
+"""
+_SIGN_IN_WITH = """
+const { signIn } = await import("/passkey-signer-browser.js");
+const headers = { "Content-Type": "application/json" };
+const response = await signIn({
+  begin: () => arguments[0],
+  finish: (credential) =>
+    fetch("/login/finish", { method: "POST", headers, body: JSON.stringify({ credential }) }),
+});
+return response.json();
+"""
+_USE_THE_COPY = """
+const [source, name] = arguments;
+const copy = await import(URL.createObjectURL(new Blob([source], { type: "text/javascript" })));
+return [
+  (await copy.register(name)).user,
+  (await copy.signIn(name)).user,
+  await copy.whoAmI(),
+  await copy.signOut().then(copy.whoAmI),
+  (await copy.autofill(console.error)).user,
+];
 """
 
 
@@ -56,37 +77,23 @@ def test_signs_in_by_name_without_one_by_autofill_and_with_a_second_passkey(page
     eventually(lambda: page.text("who") == page.welcome)
 
 
-@pytest.mark.parametrize("kind", ["plain", "inherited"])
-def test_an_extensions_credential_needs_no_working_to_json(browser, site, name, kind):
-    page = ExamplePage(browser, site, name)
-    install(browser, f"copyCredentials('{kind}')")
-    page.register()
-    assert page.press("sign-in") == page.welcome
-    page.call("signOut")
-    assert page.call("whoAmI") is None
-    browser.execute_script("import('/passkeys.js').then(({ autofill }) => autofill())")
-    eventually(lambda: page.call("whoAmI") == name)
-
-
-def test_the_guides_autofill_snippet_signs_in(page, browser):
-    page.call("signOut")
-    [snippet] = guide.blocks("Autofill", "html")
-    browser.execute_script("document.write(arguments[0]); document.close()", snippet)
-    eventually(lambda: browser.title == page.welcome)
-    assert page.call("whoAmI") == page.name
+def test_an_app_that_copied_the_page_code_of_0_3_0_keeps_working(browser, site, name):
+    open_empty_page(browser, site)
+    source = (released.tree("0.3.0") / "demo/static/passkeys.js").read_text("utf-8")
+    assert browser.execute_script(_USE_THE_COPY, source, name) == [name, name, name, None, name]
 
 
 def test_the_browser_keeps_the_newest_tokens_of_two_tabs(page, browser, site):
     first = browser.current_window_handle
-    begun = [page.call("post", "/login/begin") for _ in range(KEPT_TOKENS)]
+    begun = [page.post("/login/begin") for _ in range(KEPT_TOKENS)]
     browser.switch_to.new_window("tab")
-    begun.append(ExamplePage(browser, site).call("post", "/login/begin"))
+    begun.append(ExamplePage(browser, site).post("/login/begin"))
     browser.close()
     browser.switch_to.window(first)
     held = {cookie["name"] for cookie in browser.get_cookies()} - {"passkey-session"}
     assert held == {f"passkey-{options['challenge']}" for options in begun[1:]}
     for options in (begun[1], begun[-1]):
-        assert page.call("signInWith", options)["user"] == page.name
+        assert browser.execute_script(_SIGN_IN_WITH, options)["user"] == page.name
 
 
 def test_another_sites_form_cannot_sign_the_visitor_in_as_its_owner(page, browser, site):
