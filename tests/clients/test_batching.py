@@ -29,7 +29,7 @@ def counter(sidecar, **labels):
 
 def behind_a_stalled_call(sidecar, driver, calls):
     """Start the calls while an earlier one is out, so that they have to wait together."""
-    assert outcome(driver.call("issue")) == "OK"
+    assert outcome(driver.call("issue", timeout_ms=30_000)) == "OK"
     sidecar.process.send_signal(signal.SIGSTOP)
     try:
         first = driver.start(calls[0]["op"], challenge="c", token="t", timeout_ms=30_000)

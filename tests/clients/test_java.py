@@ -35,6 +35,22 @@ public class Traced implements ClientInterceptor {
   }
 }
 """
+COLD = """
+import java.lang.management.ManagementFactory;
+import java.time.Duration;
+import passkeysigner.*;
+
+public class Cold {
+  public static void main(String[] args) {
+    var classes = ManagementFactory.getClassLoadingMXBean();
+    try (var signer = new SignerClient()) {
+      long before = classes.getTotalLoadedClassCount();
+      signer.issueChallenge(IssueRequest.builder().build(), Duration.ofMinutes(1));
+      System.out.println(classes.getTotalLoadedClassCount() - before);
+    }
+  }
+}
+"""
 
 
 @pytest.fixture(scope="module")
@@ -67,6 +83,7 @@ def test_the_readme_works_in_a_new_project(sidecar, tmp_path, boot, grpc):
     (login,) = blocks(README, "java")
     (sources / "Login.java").write_text(login)
     (sources / "Traced.java").write_text(TRACED)
+    (sources / "Cold.java").write_text(COLD)
 
     done = run("sh", "-ec", blocks(README, "sh")[1], cwd=tmp_path, env=sidecar.env)
     assert done.stdout.endswith(blocks(README, "text")[0])
@@ -79,6 +96,11 @@ def test_the_readme_works_in_a_new_project(sidecar, tmp_path, boot, grpc):
         "grpc.health.v1.Health/Check on main",
         "serving: true",
     ]
+
+    # Without the warm-up, a JVM's first call loads over a thousand classes within its deadline.
+    cold = run(*java, "Cold", cwd=tmp_path, env=sidecar.env)
+    assert int(cold.stdout) < 250
+    assert "io.grpc" not in cold.stderr
 
 
 def test_the_jar_holds_the_generated_code_and_no_driver(installed):

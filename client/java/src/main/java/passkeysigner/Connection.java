@@ -35,17 +35,26 @@ final class Connection {
   final SocketPath socket;
   final ManagedChannel channel;
 
-  private final EventLoop loop = EventLoops.start();
+  private final EventLoop loop;
   private final Set<Call<?, ?>> open = ConcurrentHashMap.newKeySet();
   private volatile boolean closed;
 
-  Connection(SocketPath socket, List<ClientInterceptor> interceptors) {
-    this.socket = socket;
-    // With no retry policy, gRPC resends only a call that it knows the server never began.
-    channel =
+  static Connection to(SocketPath socket, List<ClientInterceptor> interceptors) {
+    NettyChannelBuilder builder =
         NettyChannelBuilder.forAddress(
                 UnixDomainSocketAddress.of(socket.path()), InsecureChannelCredentials.create())
             .channelType(NioDomainSocketChannel.class, UnixDomainSocketAddress.class)
+            .intercept(interceptors);
+    return new Connection(socket, builder, EventLoops.start());
+  }
+
+  /** Closing the connection also stops {@code loop}. */
+  Connection(SocketPath socket, NettyChannelBuilder builder, EventLoop loop) {
+    this.socket = socket;
+    this.loop = loop;
+    // With no retry policy, gRPC resends only a call that it knows the server never began.
+    channel =
+        builder
             .eventLoopGroup(loop)
             .directExecutor()
             .withOption(ChannelOption.SO_KEEPALIVE, null) // Else Netty warns at each connection.
@@ -53,7 +62,6 @@ final class Connection {
             .maxInboundMessageSize(MAX_REPLY_BYTES)
             // A fixed window spares the sidecar the pings with which gRPC would size it.
             .flowControlWindow(MAX_REPLY_BYTES)
-            .intercept(interceptors)
             .build();
     // The backoff grows to two minutes and has no public setting, so this cuts each wait short.
     // It does nothing to a channel that is idle or connected.
@@ -85,7 +93,7 @@ final class Connection {
     }
   }
 
-  /** Explains a deadline that came before any failure, as a short one can in a cold JVM. */
+  /** Explains a deadline that came before any failure, as a very short deadline can. */
   Failure timedOut() {
     boolean connected = channel.getState(false) == ConnectivityState.READY;
     return Failure.timedOut(socket, connected ? null : probe());

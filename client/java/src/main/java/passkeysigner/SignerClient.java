@@ -17,7 +17,8 @@ import passkeysigner.v1.IssueChallengeRequest;
 import passkeysigner.v1.VerifyChallengeRequest;
 
 /**
- * Calls the sidecar. Make one and share it between threads; it connects on first use.
+ * Calls the sidecar. Make one at start-up and share it between threads; it connects on first use.
+ * Making a JVM's first client takes longer, because it loads the classes that a call needs.
  *
  * <p>A call that gets no verdict is repeated until its timeout. An interrupt ends a blocking call
  * with an {@link UnavailableException}, and leaves the thread's interrupt flag set. Cancelling a
@@ -57,10 +58,12 @@ public final class SignerClient implements Signer, AutoCloseable {
   }
 
   SignerClient(SignerOptions options) {
-    SocketPath socket =
-        options.socket == null ? SocketPath.fromEnvironment(System.getenv()) : options.socket;
+    this(options, connect(options));
+  }
+
+  SignerClient(SignerOptions options, Connection connection) {
+    this.connection = connection;
     defaultTimeout = options.timeout;
-    connection = new Connection(socket.checked(), options.interceptors);
     issues = new Route<>(connection, Rpc.ISSUE, options.retries, options.batching);
     verifications = new Route<>(connection, Rpc.VERIFY, options.retries, options.batching);
     statuses = new Route<>(connection, Rpc.STATUS, options.retries, false);
@@ -128,6 +131,14 @@ public final class SignerClient implements Signer, AutoCloseable {
   @Override
   public void close() {
     connection.close();
+  }
+
+  private static Connection connect(SignerOptions options) {
+    SocketPath given =
+        options.socket == null ? SocketPath.fromEnvironment(System.getenv()) : options.socket;
+    SocketPath socket = given.checked();
+    WarmUp.once(socket);
+    return Connection.to(socket, options.interceptors);
   }
 
   /** The key is drawn for the call and not for the request, which an app may pass twice. */
