@@ -11,6 +11,7 @@ from webauthn.helpers import options_to_json_dict, structs
 from webauthn.helpers.exceptions import InvalidAuthenticationResponse
 from werkzeug.serving import make_server
 
+from example.app import create_app
 from tests.browser.chromium import authenticator, chromium
 from tests.examples import guide
 from tests.examples.authenticator import PRESENT, Passkey
@@ -24,6 +25,14 @@ REGISTER = """
 const [options] = arguments;
 return import("/passkey-signer-browser.js").then(({ register }) =>
   register({ begin: () => options, finish: (credential) => credential }));
+"""
+REGISTER_AT_THE_EXAMPLE = """
+const [api] = arguments;
+const post = (step, credential) => fetch(`${api}/register/${step}`, {
+  method: "POST", credentials: "include", headers: { "Content-Type": "application/json" },
+  body: JSON.stringify({ user: "across", credential }) }).then((response) => response.json());
+return import("/passkey-signer-browser.js").then(({ register }) =>
+  register({ begin: () => post("begin"), finish: (credential) => post("finish", credential) }));
 """
 CREATION_OPTIONS = {
     "challenge": "AAAA",
@@ -227,6 +236,13 @@ def with_page(app, html):
     return app
 
 
+def front_end_for(api):
+    [html], [line] = guide.blocks("Autofill", "html"), guide.blocks(CROSS_ORIGIN, "js")
+    [old] = [each for each in html.splitlines() if "fetch(" in each]
+    new = guide.replaced(line, "https://api.example.com", api)
+    return with_page(Flask(__name__), guide.replaced(html, old, new))
+
+
 @pytest.fixture(scope="module")
 def shared_browser():
     with chromium() as running:
@@ -273,10 +289,19 @@ class TestInChromium:
     ):
         """Two ports of localhost are two origins of one site. 127.0.0.1 is another site."""
         api, front = free_port(), free_port()
-        [html], [line] = guide.blocks("Autofill", "html"), guide.blocks(CROSS_ORIGIN, "js")
-        line = guide.replaced(line, "https://api.example.com", f"http://{api_host}:{api}")
-        [old] = [each for each in html.splitlines() if "fetch(" in each]
-        front_end = with_page(Flask(__name__), guide.replaced(html, old, line))
+        front_end = front_end_for(f"http://{api_host}:{api}")
         with serving(load_app(f"http://{allowed_host}:{front}"), api), serving(front_end, front):
             self.register(browser, yours, f"http://localhost:{front}")
             assert self.outcome(browser, f"http://localhost:{front}/button") == outcome
+
+    def test_the_example_serves_a_front_end_on_another_origin(self, browser, shared_sidecar):
+        """Unlike the guide's login.py, the example checks the origin of each request."""
+        ports = free_port(), free_port()
+        api, front = (f"http://localhost:{port}" for port in ports)
+        app = create_app(shared_sidecar.client, origin=front, secret_key="test")
+        [cors] = guide.blocks(CROSS_ORIGIN, "python")
+        exec(guide.replaced(cors, "https://app.example.com", front), {"app": app})
+        with serving(app, ports[0]), serving(front_end_for(api), ports[1]):
+            browser.get(f"{front}/empty")
+            assert browser.execute_script(REGISTER_AT_THE_EXAMPLE, api) == {"user": "across"}
+            assert self.outcome(browser, front) == "Signed in as across"
