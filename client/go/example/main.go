@@ -24,7 +24,6 @@ func main() {
 
 	mux := http.NewServeMux() // gRPC adds debugging pages to the default one.
 	mux.Handle("GET /{$}", file("demo/static/example.html"))
-	mux.Handle("GET /passkeys.js", file("demo/static/passkeys.js"))
 	mux.Handle("GET /passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js"))
 	mux.Handle("POST /", site)
 	server := http.Server{Addr: "127.0.0.1:" + port, Handler: mux, ReadTimeout: 30 * time.Second}

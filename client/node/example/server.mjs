@@ -32,7 +32,6 @@ try {
   });
   app.get("/", file("demo/static/example.html"));
   app.get("/passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js"));
-  app.get("/passkeys.js", file("demo/static/passkeys.js"));
   app.use((_req, res) => res.status(404).json({ reason: "NOT_FOUND" }));
   app.listen(port, "127.0.0.1", (error) =>
     error ? fail(error) : console.log(`Open ${app.locals.origin}`),

@@ -19,10 +19,6 @@ def add_page(app: Flask, name: str) -> None:
     def library() -> Response:
         return send_from_directory(CHECKOUT / "client/browser", "passkey-signer-browser.js")
 
-    @app.get("/passkeys.js")
-    def old_script() -> Response:
-        return send_from_directory(STATIC, "passkeys.js")
-
 
 class RequestHandler(WSGIRequestHandler):
     timeout = 30  # Without a timeout, a slow sender keeps a thread for ever.

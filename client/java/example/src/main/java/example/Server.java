@@ -65,8 +65,6 @@ record Server(Api api) {
         send(http, api.handle(path, http.getRequestHeaders()::get, body, responseHeaders::add));
       } else if (path.equals("/")) {
         sendFile(http, "demo/static/example.html", "text/html");
-      } else if (path.equals("/passkeys.js")) {
-        sendFile(http, "demo/static/passkeys.js", "text/javascript");
       } else if (path.equals("/passkey-signer-browser.js")) {
         sendFile(http, "client/browser/passkey-signer-browser.js", "text/javascript");
       } else {
