@@ -12,23 +12,34 @@ from tests.support.programs import ROOT, eventually, require, run
 from tests.support.sidecar import COMMAND
 
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("client/*/README.md")]
-# Calls the README's two functions: without the cookie, with it, and with it again.
-BROWSER = """
+# The README's two functions in Flask: a login without the cookie, with it, and with it again.
+FLASK_APP = """
 import base64, json
+from flask import Flask, Response, request
 from passkey_signer_client import RejectedError
+
+app = Flask("readme")
+app.register_error_handler(RejectedError, lambda error: error.reason)
 
 def encode(data):
     return base64.urlsafe_b64encode(data).rstrip(b"=").decode()
 
-challenge, _, set_cookies = begin_login(None)
-cookie = set_cookies[-1].partition(";")[0]
+@app.post("/begin")
+def begin():
+    response = Response()
+    response.data, timeout_ms = begin_login(request, response)
+    assert 300_000 < timeout_ms <= 600_000
+    return response
+
+@app.post("/finish")
+def finish():
+    return "OK" if finish_login(request, request.json) == challenge else "another challenge"
+
+browser = app.test_client()
+challenge = browser.post("/begin").data
 client_data = encode(json.dumps({"challenge": encode(challenge)}).encode())
-for header in (None, cookie, cookie):
-    try:
-        assert finish_login(header, client_data) == challenge
-        print("OK")
-    except RejectedError as error:
-        print(error.reason)
+for visitor in (app.test_client(), browser, browser):
+    print(visitor.post("/finish", json=client_data).text)
 """
 
 
@@ -49,9 +60,10 @@ def run_shell_blocks(text, sidecar):
     return run(*command, env=sidecar.env, cwd=sidecar.folder).stdout
 
 
+@pytest.mark.slow
 def test_the_readme_logs_in(sidecar):
     [code] = re.findall(r"```python\n(.*?)```", PAGES[0].read_text(), re.DOTALL)
-    done = run(sys.executable, "-c", code + BROWSER, env=sidecar.env)
+    done = run(sys.executable, "-c", code + FLASK_APP, env=sidecar.env)
     assert done.stdout.split() == ["NO_TOKEN", "OK", "REPLAYED"]
 
 

@@ -62,7 +62,7 @@ ROWS = [
         for name, client in CLIENTS.items()
     ),
     Row("Logins, 64 callers, blocking Python", "blocking", "rate", RATE, rival="hvac"),
-    Row("Logins, 64 callers, Go", "go", "rate", RATE, 0.9, "baseline"),
+    Row("Logins, 64 callers, Go", "go", "rate", RATE, 0.95, "baseline"),
     Row("Login time, 99th percentile, 64 callers, Go", "go", "p99_ms", " ms", 1),
     Row("Server CPU per login, Go", "go", "cpu_us", " µs", 0.15),
     Row("Server CPU per login, Go on Redis (without Redis' own)", "redis", "cpu_us", " µs"),
