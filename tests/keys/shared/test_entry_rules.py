@@ -37,14 +37,15 @@ class Fleet:
         stack.enter_context(self.stopwatch.in_place())
         stack.enter_context(self._redis.in_place())
 
-    def host(self, name="host", **options):
-        """A host that has read the hash. Its `seal` counts the calls to the key service."""
+    def host(self, name="host", *, has_read=True, **options):
+        """The host's `seal` counts the calls to the key service."""
         table = Table(RedisOptions(address=parse_url("redis://stand-in"), **options))
         self._stack.enter_context(closing(table))
         seal = ServiceSeal(self.service, name)
         seal.decrypt = Mock(wraps=seal.decrypt)
         entries = Entries(table, Seals([seal]))
-        entries.read()
+        if has_read:
+            entries.read()
         return SimpleNamespace(entries=entries, seal=seal)
 
     def publish(self, edition, *revoking):
@@ -91,6 +92,12 @@ def test_an_entry_has_the_documented_name_fields_and_context(fleet):
     seals = Seals([ServiceSeal(fleet.service, "reader")])
     plaintext = seals.unseal(fleet.hash[SECOND_NAME], b"\0shared\0passkey-signer:keys")
     assert plaintext == SECOND.encode()
+
+
+def test_a_host_that_has_not_read_the_hash_can_report_that_it_has_no_entries(fleet):
+    fleet.publish(FIRST)
+    entries = fleet.host(has_read=False).entries
+    assert (len(entries), entries.stored(), entries.unopened()) == (0, {}, {})
 
 
 def test_a_prefix_need_not_be_utf_8(fleet):
@@ -204,11 +211,21 @@ def test_a_reseal_replaces_the_named_entries_and_keeps_their_proofs(fleet, entri
     assert len(entries) == 2
 
 
-def test_what_a_host_would_restore_is_the_entry_that_redis_held_last(fleet, entries):
+def test_a_reseal_copies_nothing_that_cannot_be_a_proof(fleet, entries):
+    fleet.alter(FIRST_NAME, revokes=["0" * 31, PROOF_OF_A, "0" * 33, 0])
+    entries.read()
+    entries.reseal([FIRST_NAME])
+    assert fleet.fields(FIRST_NAME)["revokes"] == [PROOF_OF_A]
+
+
+def test_of_two_entries_of_one_edition_a_host_keeps_the_first_for_restoring(fleet, entries):
+    """The second is the old entry, written back by a host that cannot open the resealed one."""
     old = fleet.hash[FIRST_NAME]
     fleet.host("writer").entries.reseal([FIRST_NAME])
-    fleet.hash[b"copy"] = old
+    fleet.hash[b"after-nothing.1"] = old
     entries.read()
+    assert entries.known["1"] == (FIRST, fleet.hash[FIRST_NAME])
+
     del fleet.hash[FIRST_NAME]
     fleet.service.refused.add("host")
     entries.read()
@@ -295,3 +312,4 @@ def test_a_proof_is_restored_once_and_only_if_redis_lost_it(fleet, entries):
         entries.restore_proof(A.id)
     assert fleet.hash.keys() == {FIRST_NAME, f"revokes-{A.id}.0".encode()}
     assert proof in fleet.hash.values()
+    assert len(entries) == 2
