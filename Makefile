@@ -104,7 +104,7 @@ grpcurl: ## Build grpcurl into .tools/bin, if Go is installed
 		GOBIN="$(CURDIR)/.tools/bin" go install $(GRPCURL); fi
 
 clean: ## Remove what make has built or installed
-	rm -rf $(VENV) .tools build dist client/node/node_modules client/node/dist client/java/target \
+	rm -rf $(VENV) .tools build dist client/*/node_modules client/node/dist client/java/target \
 		client/java/*/target
 
 $(VENV)/.base: pyproject.toml

@@ -36,7 +36,10 @@ def finish():
     return "OK" if finish_login(request, request.json) == challenge else "another challenge"
 
 browser = app.test_client()
-challenge = browser.post("/begin").data
+for _ in range(40):  # Enough views of the page to need deletions.
+    answer = browser.post("/begin")
+    assert len(answer.request.headers.get("Cookie", "")) <= 4096
+challenge = answer.data
 client_data = encode(json.dumps({"challenge": encode(challenge)}).encode())
 for visitor in (app.test_client(), browser, browser):
     print(visitor.post("/finish", json=client_data).text)

@@ -11,7 +11,8 @@ build: dist/index.js $(OUT)/driver $(OUT)/example
 lint: $(INSTALLED)
 	$(BIN)/biome ci --error-on-warnings
 	$(BIN)/biome lint --error-on-warnings $(ROOT)/demo/static/*.js $(ROOT)/tests/bench/*.mjs \
-		$(ROOT)/tests/browser/*.js $(ROOT)/tests/keys/formats/env_parsers/*.mjs
+		$(ROOT)/tests/browser/*.js $(ROOT)/tests/keys/formats/env_parsers/*.mjs \
+		$(addprefix $(ROOT)/tests/recipes/,*.js nextjs/app nextjs/lib nextjs/proxy.js)
 	$(BIN)/tsc --noEmit
 
 proto: $(BUF) $(INSTALLED)

@@ -47,3 +47,11 @@ def test_a_staged_key_that_holds_up_the_schedule_is_a_warning(activate_in, warns
     keyring = Keyring([key("b", activates_at=NOW + 3 * DAY), key("a", 8 * DAY)])
     warnings = advice.warnings(keyring, NOW, Policy(every=7 * DAY, activate_in=activate_in))
     assert ["older than 7d" in warning for warning in warnings] == [True] * warns
+
+
+@pytest.mark.parametrize("form", ["\ufeff{}", "{}\r", '"{}"', "`{}`"])
+def test_a_secret_in_a_dirty_form_gets_a_warning_and_the_public_one_is_still_known(form):
+    keyring = Keyring([Key(secret=form.format(advice.DEV_SECRET))])
+    said = "\n".join(advice.warnings(keyring, 0, Policy()))
+    assert "is wrapped in quotes or whitespace" in said
+    assert "PUBLIC development secret" in said

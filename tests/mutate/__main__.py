@@ -42,7 +42,7 @@ def prepare(folder, area):
 
 
 def statements(function):
-    """The function's lines in one spelling. A string with a space is a message, and is blanked."""
+    """The function's lines in one spelling. A string with a space, a message or SQL, is blanked."""
     tree = ast.parse(libcst.Module([function]).code)
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and isinstance(node.value, str) and " " in node.value:
@@ -69,7 +69,7 @@ def report(area):
             if status in ("killed", "timeout", "not checked"):
                 counts[status] += 1
             elif (change := describe(name, path)) is None:
-                counts["change only a message"] += 1
+                counts["change only a message, or the case of SQL"] += 1
             elif change in harmless:
                 counts["listed as harmless"] += 1
             else:
@@ -90,7 +90,7 @@ def main():
             shutil.rmtree(folder, ignore_errors=True)
         prepare(folder, area)
         print(f"Mutating {', '.join(area['sources'])}...", flush=True)
-        mutmut = ["mutmut", "run", f"--max-children={os.cpu_count()}", *arguments.mutants]
+        mutmut = ["mutmut", "run", f"--max-children={2 * os.cpu_count()}", *arguments.mutants]
         run(*mutmut, cwd=folder, timeout=None)
         with chdir(folder):
             counts = report(area)

@@ -102,7 +102,8 @@ def test_sqlite_says_for_how_long_a_corrected_clock_stops_logins(make_host, fold
         assert wait(host.outcomes(host.issue())) == ["OK"]
         assert wait(host.maintain()) == ""
     first, last = NOW + 62 * MINUTE, NOW + 123 * MINUTE
-    named = f"expire from {format_time(first)} to {format_time(last)}"
+    named = f"{folder}/replay.db has already purged tokens that expire from {format_time(first)} "
+    named += f"to {format_time(last)}"
     for now, outcome, is_named in (
         (first - HOUR - 1, "OK", False),
         (first - HOUR, "OK", True),  # A token of the longest life would be refused.

@@ -126,6 +126,10 @@ def test_the_farthest_expiry(claim):
     assert claim(record, record) == [Use.FIRST, Use.REPEATED]
 
 
+def test_a_record_has_no_retry_key_unless_it_is_given_one():
+    assert Record.of("challenge", 1).retry_key == b""
+
+
 def test_only_the_recorded_retry_key_is_the_same_key(claim):
     keyed, keyless = fresh()._replace(retry_key=b"k" * 16), fresh()
     assert claim(keyed, keyless, keyed) == [Use.FIRST, Use.FIRST, Use.SAME_KEY]

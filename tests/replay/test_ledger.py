@@ -87,6 +87,17 @@ def test_a_store_that_never_answers_is_an_outage(wait):
         assert ledger.failures == failures
 
 
+def test_a_store_names_its_own_timeout_before_the_ledger_gives_up(wait):
+    async def claim(_):
+        await asyncio.sleep(0.001)
+        raise StoreError("the disk is slow")
+
+    store = HeldStore()
+    store.claim = claim
+    [refusal] = wait(Ledger(store, timeout=1, max_in_flight=4).claim([A]))
+    assert str(refusal) == "STORE_UNAVAILABLE: the disk is slow"
+
+
 def test_a_failed_maintenance_is_an_error_until_one_succeeds(wait):
     store = HeldStore()
     ledger = Ledger(store, timeout=60_000, max_in_flight=4)

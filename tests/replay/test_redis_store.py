@@ -85,6 +85,12 @@ def test_only_a_timeout_names_the_flag(open_store, server, wait):
     assert "--store-timeout" not in str(caught.value)
 
 
+def test_a_proxy_that_hangs_up_on_info_is_no_outage(open_store, relay, wait):
+    relay.lose_next_reply(b"INFO", hang_up=True)
+    [warning] = wait(open_store(relay.url).maintain(system_clock()))
+    assert "policy cannot be read" in warning
+
+
 def test_the_warnings(open_store, server, wait):
     first, other = open_store(server.url), open_store(server.url, skew=SKEW + 1)
     assert wait(first.maintain(system_clock())) == wait(first.maintain(system_clock())) == []
@@ -130,3 +136,21 @@ def test_a_cluster_waits_on_each_shard_that_it_writes_to(open_store, redis_serve
             open_store(url, wait_replicas=1, timeout=3 * SECOND).claim([fresh() for _ in range(60)])
         )
     assert all(node.records() and calls(node, "wait") for node in nodes)
+
+
+@pytest.mark.slow
+def test_a_write_that_a_cluster_redirects_is_never_taken_for_confirmed(
+    open_store, redis_servers, wait
+):
+    url, nodes = redis_servers.cluster(replicas=1)
+    store, record = open_store(url, wait_replicas=1, timeout=2 * SECOND), fresh()
+    key = f"passkey-signer:{record.digest.hex()}"
+    slot = nodes[0].admin.execute_command("CLUSTER KEYSLOT", key)
+    source = nodes[slot * 3 // 16384]
+    target = next(node for node in nodes[:3] if node is not source)
+    for node, state, other in ((target, "IMPORTING", source), (source, "MIGRATING", target)):
+        other_id = other.admin.execute_command("CLUSTER MYID")
+        node.admin.execute_command("CLUSTER SETSLOT", slot, state, other_id)
+    with pytest.raises(StoreError):
+        wait(store.claim([record]))
+    assert not target.records()

@@ -2,6 +2,7 @@
 
 import argparse
 import random
+import signal
 import sys
 import time
 import traceback
@@ -42,4 +43,6 @@ def main():
 
 
 if __name__ == "__main__":
+    # With Python's own handler for Ctrl-C, asyncio swaps it in every call to Redis, which is slow.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     main()

@@ -73,7 +73,7 @@ class Host:
     def work(self):
         now = self._fleet.now
         if now >= self.next_upkeep:
-            self._fleet.loop.run_until_complete(self._ledger.maintain(self.clock()))
+            self._fleet.loop.run_until_complete(self._ledger.maintain(self.clock(), HOUR))
             self.next_upkeep = now + UPKEEP_INTERVAL
         if now >= self.next_poll:
             self.keys.refresh()

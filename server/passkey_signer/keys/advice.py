@@ -3,11 +3,13 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from passkey_signer import settings
 from passkey_signer.errors import OperatorError
 from passkey_signer.keys import defaults
 from passkey_signer.keys.keyring import Key, Keyring, KeysAt, KeyState
 from passkey_signer.keys.rotation import Policy, misdated
 from passkey_signer.times import DAY, format_duration, format_time
+from passkey_signer_client.settings import clean
 
 DEV_SECRET = "dev-insecure-secret"  # noqa: S105 - the in-process scheme's public fallback.
 
@@ -33,7 +35,7 @@ def require_strong(keyring: Keyring, now: int) -> None:
 
 def _weaknesses(keys: Iterable[Key]) -> Iterator[str]:
     for key in keys:
-        if key.secret.strip().strip("'\"") == DEV_SECRET:
+        if clean(key.secret.strip()).strip("'\"") == DEV_SECRET:
             yield (
                 f"key {key.id} is the PUBLIC development secret: ANYONE CAN FORGE TOKENS. "
                 "Never use it in production"
@@ -47,8 +49,7 @@ def _weaknesses(keys: Iterable[Key]) -> Iterator[str]:
 
 def _about_the_list(keyring: Keyring) -> Iterator[str]:
     for key in keyring.keys:
-        secret = key.secret
-        if secret != secret.strip() or (secret[0] == secret[-1] and secret[0] in "'\"`"):
+        if settings.is_wrapped(key.secret):
             yield (
                 f"the secret of key {key.id} is wrapped in quotes or whitespace, which count as "
                 "part of it; check that every host has it the same way"

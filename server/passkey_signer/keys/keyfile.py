@@ -61,6 +61,7 @@ class KeyFile:
                     )
                 return keylist.parse(text)
             if not is_sealed(text):
+                keylist.parse(text)  # Sealing would not help a file that is damaged.
                 # Accepting plain text would let anyone who can write the file choose the keys.
                 raise OperatorError(
                     "it is not sealed; run `passkey-signer keys seal`, "

@@ -142,7 +142,7 @@ async def _start(
     await listener.listen(new_server())
     parts.log_changes()
     maintenance_interval = max(SECOND, min(config.clock_skew, _LONGEST_MAINTENANCE_INTERVAL))
-    repeat(lambda: ledger.maintain(parts.clock()), lambda: maintenance_interval)
+    repeat(lambda: ledger.maintain(parts.clock(), config.max_ttl), lambda: maintenance_interval)
     if isinstance(ledger.store, SqliteStore):
         repeat(ledger.store.check_files)
     repeat(lambda: listener.restore_if_lost(new_server))

@@ -15,9 +15,9 @@ from passkey_signer.redislink import connections, credentials
 from passkey_signer.redislink.address import RedisOptions
 from passkey_signer.redislink.failures import FAILURES, cause_of, explain
 from passkey_signer.redislink.sentinels import Master, Sentinels
-from passkey_signer.times import LAST_INSTANT, SECOND
+from passkey_signer.times import SECOND
 
-__all__ = ["FAILURES", "Client", "Link", "explain", "time_in"]
+__all__ = ["FAILURES", "Client", "Link", "explain"]
 
 Client = Redis | RedisCluster
 
@@ -173,12 +173,6 @@ class Link:
         provider = credentials.PasswordFile(username, file, what=f"the {whose} password file")
         self._files.append(provider.password)
         return {"credential_provider": provider}
-
-
-def time_in(info: dict[str, Any]) -> int | None:
-    """Redis' time, if its reply to INFO has it."""
-    time = info.get("server_time_usec")
-    return min(time // 1000, LAST_INSTANT) if isinstance(time, int) and time > 0 else None
 
 
 async def _close(client: Client) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from passkey_signer.errors import CallError, Reason, StoreError
 from passkey_signer.problems import Problem
 from passkey_signer.replay.store import Record, ReplayStore, Use
-from passkey_signer.times import HOUR, SECOND, format_duration
+from passkey_signer.times import SECOND, format_duration
 
 # The ledger waits this much longer than the store, because the store's own timeout names the cause.
 _MARGIN = 100
@@ -56,7 +56,7 @@ class Ledger:
     def clock_lead(self, now: int) -> int:
         return self.store.clock_lead(now) if self.store else 0
 
-    async def maintain(self, now: int, max_ttl: int = HOUR) -> None:
+    async def maintain(self, now: int, max_ttl: int) -> None:
         if self.store is None:
             return
         try:

@@ -1,13 +1,17 @@
-"""Which records a purge deletes, and which expiry times the database refuses afterwards."""
+"""The SQLite store in this process: what a purge deletes and then refuses, and its timeouts."""
 
+import asyncio
+import fcntl
 import os
 import sqlite3
 from contextlib import closing
+from unittest.mock import Mock
 
 import pytest
 
-from passkey_signer.errors import StoreError
+from passkey_signer.errors import FatalError, StoreError
 from passkey_signer.replay.sqlite import SqliteStore
+from passkey_signer.replay.sqlite.database import Database
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import HOUR, MINUTE
 from tests.support.in_process import LIMITS, SKEW
@@ -70,10 +74,31 @@ def test_both_ends_of_a_span_are_refused(store, purge, wait):
     assert wait(store.claim(records)) == [Use.FIRST, Use.FORGOTTEN, Use.FORGOTTEN, Use.FIRST]
 
 
-def test_a_claim_ends_in_time_while_another_program_holds_the_lock(query, folder, wait):
-    impatient = SqliteStore(folder / "replay.db", skew=SKEW, timeout=50)
-    query("BEGIN IMMEDIATE")
-    with pytest.raises(StoreError, match=rf"{folder}/replay\.db .* lock"):
-        wait(impatient.claim([Record(os.urandom(16), NOW)]))
-    query("ROLLBACK")
+def test_a_claim_ends_in_time_while_another_sidecar_holds_the_lock(folder, wait):
+    impatient = SqliteStore(folder / "replay.db", skew=SKEW, timeout=100)
+    directory = os.open(folder, os.O_RDONLY)
+    fcntl.flock(directory, fcntl.LOCK_EX)
+    try:
+        with pytest.raises(StoreError, match=rf"{folder}/replay\.db gives no answer in time"):
+            wait(asyncio.wait_for(impatient.claim([Record(os.urandom(16), NOW)]), 10))
+    finally:
+        os.close(directory)
     wait(impatient.close())
+
+
+def test_a_claim_waits_for_another_programs_lock_as_long_as_its_timeout(store, wait):
+    def busy_timeout(connection):
+        return connection.execute("PRAGMA busy_timeout").fetchone()[0]
+
+    assert store._database.run(busy_timeout) == LIMITS["timeout"]
+
+
+def test_a_failing_disk_is_left_to_the_claims_but_a_lost_file_is_fatal(folder, wait, monkeypatch):
+    opened = SqliteStore(folder / "replay.db", **LIMITS)
+    with monkeypatch.context() as failing:
+        failing.setattr(Database, "check", Mock(side_effect=StoreError("the disk fails")))
+        wait(opened.check_files())
+        wait(opened.close())
+    (folder / "replay.db").unlink()
+    with pytest.raises(FatalError, match="was deleted or replaced"):
+        wait(opened.check_files())

@@ -87,9 +87,9 @@ def test_logins_go_on_after_a_clock_that_ran_ahead_is_corrected(make_sidecar):
 
 
 def test_a_database_that_refuses_new_tokens_says_so_and_gives_the_way_out(make_sidecar):
-    flags = ["--clock-skew", "1s", "--metrics-address", "127.0.0.1:0"]
+    flags = ["--clock-skew", "1s", "--max-ttl", "3h", "--metrics-address", "127.0.0.1:0"]
     sidecar = make_sidecar(*flags, clock=NOW).start()
-    login = sidecar.issue(ttl=3000)
+    login = sidecar.issue(ttl=7200)
     assert sidecar.outcome(login) == "OK"
     sidecar.set_clock(NOW + 3 * HOUR)
     eventually(lambda: records(sidecar) == 0)
@@ -97,12 +97,12 @@ def test_a_database_that_refuses_new_tokens_says_so_and_gives_the_way_out(make_s
     sidecar.set_clock(NOW)
     sidecar.stop()
     sidecar.start()
-    assert sidecar.outcome(sidecar.issue(ttl=3000)) == "EXPIRED"
+    assert sidecar.outcome(sidecar.issue(ttl=7200)) == "EXPIRED"
     eventually(lambda: "ERROR" in sidecar.log)
-    assert "to 2027-01-15T08:50:00Z. This host's clock was ahead" in sidecar.warnings
+    assert "to 2027-01-15T10:00:00Z. This host's clock was ahead" in sidecar.warnings
     assert sidecar.metric("rejects_new_tokens") == 1
     start_afresh(sidecar)
-    assert sidecar.outcome(sidecar.issue(ttl=3000)) == "OK"
+    assert sidecar.outcome(sidecar.issue(ttl=7200)) == "OK"
     assert sidecar.warnings == ""
 
 
