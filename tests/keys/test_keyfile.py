@@ -26,7 +26,8 @@ def created(folder):
 
 
 def keys_command(file, *arguments, under=(), **options):
-    return run(*under, COMMAND, "keys", *arguments, "--keys-file", file.path, **options)
+    env = {"PYTHONDONTWRITEBYTECODE": 1}  # Writing bytecode would add steps to one run alone.
+    return run(*under, COMMAND, "keys", *arguments, "--keys-file", file.path, env=env, **options)
 
 
 def traced_steps(file, command):
