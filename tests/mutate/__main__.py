@@ -35,6 +35,7 @@ def prepare(folder, area):
         "pytest_add_cli_args_test_selection": area["tests"],
         "use_git_change_detection": False,
         "timeout_multiplier": 3,
+        "timeout_constant": 15,  # On a busy machine, a survivor must not pass for a timeout.
     }
     lines = [f"{name} = {json.dumps(value)}" for name, value in settings.items()]
     project = (ROOT / "pyproject.toml").read_text()
