@@ -137,6 +137,12 @@ def test_the_message_says_when_the_challenge_was_encoded_twice():
         assert ("encoded twice" in str(caught.value)) is told
 
 
+@pytest.mark.parametrize(("in_token", "given_one"), [("c", "cX"), ("\ud800", "c")], ids=range(2))
+def test_a_challenge_that_is_almost_right_or_is_not_unicode_does_not_match(in_token, given_one):
+    text = signed({"u": "u", "c": in_token, "e": 5}, KEY.secret)
+    assert outcome(text, challenge=given_one) == "CHALLENGE_MISMATCH"
+
+
 def test_an_odd_challenge_and_a_far_expiry_from_another_signer():
     text = signed({"u": "", "c": "é!", "e": 1e300}, KEY.secret)
     checked = token.check(text, [KEY], user_id="", challenge="é!", purpose="", now=0)
@@ -146,7 +152,16 @@ def test_an_odd_challenge_and_a_far_expiry_from_another_signer():
 
 @pytest.mark.parametrize(
     ("written", "read"),
-    [("86400000", 86_400_000), ("-1", 0), ("1e999", 0), ('"1"', 0), ("true", 0), ("null", 0)],
+    [
+        ("1", 1),
+        (LAST_INSTANT, LAST_INSTANT),
+        (LAST_INSTANT + 1, 0),
+        ("-1", 0),
+        ("1e999", 0),
+        ('"1"', 0),
+        ("true", 0),
+        ("null", 0),
+    ],
 )
 def test_the_store_lead_is_a_positive_number_and_never_extends_the_expiry(written, read):
     key = Key(secret="s")

@@ -116,6 +116,7 @@ def test_without_a_store_every_use_is_the_first(wait):
     wait(ledger.maintain(0, 0))
     assert wait(ledger.claim([A, A])) == [Use.FIRST, Use.FIRST]
     assert (ledger.name, ledger.scope, ledger.clock_lead(0)) == ("off", "none", 0)
+    assert ledger.forgotten_cause is None
     assert "single use is off" in ledger.problems()[0].text
     wait(ledger.close())
 

@@ -57,6 +57,7 @@ def test_the_record(open_store, server, wait):
 def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
     open_store, server, relay, wait
 ):
+    server.admin.execute_command("ACL SETUSER default resetkeys ~passkey-signer:*")
     store, record = open_store(relay.url), fresh()
     for expected in (Use.FIRST, Use.REPEATED):
         relay.lose_next_reply(b"PXAT", hang_up=True)
@@ -71,6 +72,24 @@ def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
 def test_a_silent_attempt_leaves_time_for_another(open_store, relay, wait):
     relay.lose_next_reply(b"PXAT", hang_up=False)
     assert wait(open_store(relay.url, timeout=3 * SECOND).claim([fresh()])) == [Use.FIRST]
+
+
+def test_the_first_retry_is_at_once_and_the_pauses_grow_to_a_limit(
+    open_store, server, wait, monkeypatch
+):
+    pauses = []
+
+    def no_pause(shortest, longest):
+        pauses.append(longest)
+        assert shortest == longest / 2
+        if len(pauses) == 7:
+            server.admin.execute_command("ACL SETUSER default +set")
+        return 0
+
+    monkeypatch.setattr("random.uniform", no_pause)
+    server.admin.execute_command("ACL SETUSER default -set")
+    assert wait(open_store(server.url).claim([fresh()])) == [Use.FIRST]
+    assert pauses == [0, 0.02, 0.04, 0.08, 0.16, 0.2, 0.2]
 
 
 def test_only_a_timeout_names_the_flag(open_store, server, wait):
@@ -143,6 +162,8 @@ def test_a_write_that_a_cluster_redirects_is_never_taken_for_confirmed(
     open_store, redis_servers, wait
 ):
     url, nodes = redis_servers.cluster(replicas=1)
+    on_every_shard = [fresh() for _ in range(60)]
+    assert wait(open_store(url, wait_replicas=1).claim(on_every_shard)) == [Use.FIRST] * 60
     store, record = open_store(url, wait_replicas=1, timeout=2 * SECOND), fresh()
     key = f"passkey-signer:{record.digest.hex()}"
     slot = nodes[0].admin.execute_command("CLUSTER KEYSLOT", key)
@@ -153,4 +174,4 @@ def test_a_write_that_a_cluster_redirects_is_never_taken_for_confirmed(
         node.admin.execute_command("CLUSTER SETSLOT", slot, state, other_id)
     with pytest.raises(StoreError):
         wait(store.claim([record]))
-    assert not target.records()
+    assert key.encode() not in target.records()

@@ -105,7 +105,7 @@ class Fleet:
     def __init__(self, dice):
         self.hosts = []
         self.exits = []
-        """The error of each sidecar that refused to start."""
+        """The time and the error of each sidecar that refused to start."""
         self.redis_clock_error = 0
         self.redis = stand_ins.Redis(lambda: self.now + self.redis_clock_error)
         self.key_service = stand_ins.KeyService()
@@ -157,7 +157,7 @@ class Fleet:
             try:
                 host.work()
             except FatalError as error:
-                self.exits.append(str(error))
+                self.exits.append((self.now, str(error)))
                 self.leave(host)
             self.after_work()
         self.skip(end - self.now)

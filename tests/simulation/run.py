@@ -212,10 +212,9 @@ class Run:
         self._note(f"{format_duration(duration)} pass")
         self.fleet.run(duration)
         self.promises.check_all()
-        if self.fleet.exits:
-            could_not_open = self.fleet.now < self._retired_at + _RESEALED_BY_SIDECARS
-            expect(could_not_open, "to start", self.fleet.exits[0])
-            self.fleet.exits.clear()
+        for exited_at, error in self.fleet.exits:
+            expect(exited_at < self._retired_at + _RESEALED_BY_SIDECARS, "to start", error)
+        self.fleet.exits.clear()
 
     def _set_redis_clock(self, error):
         if error < self.fleet.redis_clock_error:

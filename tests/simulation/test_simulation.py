@@ -14,11 +14,13 @@ from tests.simulation.fleet import CLOCK_SKEW, TTL
 from tests.simulation.promises import BrokenPromiseError
 from tests.simulation.run import simulate
 
-ONCE_FAILED = [110, 1000073, 1000118]
+ONCE_FAILED = [110, 1000073, 1000118, 5000569, 5000570]
 """A change in the code's timing changes a seed's run, so test_stories.py keeps the causes."""
 
 
-@pytest.mark.parametrize("seed", [*range(5), *ONCE_FAILED])
+@pytest.mark.parametrize(
+    "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.slow) for s in (3, 4, *ONCE_FAILED))]
+)
 def test_the_fleet_keeps_its_promises(seed):
     checks = simulate(seed)
     assert [promise for promise in ("1", "2", "3", "4", "once") if not checks[promise]] == []
