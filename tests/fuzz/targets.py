@@ -10,7 +10,7 @@ from passkey_signer.keys.formats import keylist
 from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.seals.envelope import Seals
 from passkey_signer.keys.seals.seal_key import SealKey
-from passkey_signer.rpc.replies import timestamp
+from passkey_signer.rpc.replies import _timestamp
 from passkey_signer.text import decode_text
 from tests.support.vectors import signed
 
@@ -33,7 +33,7 @@ def _check(text):
     except CallError as error:
         return error.reason
     assert checked.challenge_bytes
-    assert timestamp(checked.expires_at).ToJsonString()
+    assert _timestamp(checked.expires_at).ToJsonString()
     return "OK"
 
 
