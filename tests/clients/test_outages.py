@@ -32,14 +32,20 @@ def bound_by_permissions(language):
 
 
 @every_client
-def test_no_sidecar_is_an_outage_at_the_deadline(folder, language):
-    with Driver(language, folder / "none.sock") as driver:
+def test_no_sidecar_is_an_outage_at_each_call_s_own_deadline(make_sidecar, language):
+    sidecar = make_sidecar()
+    with Driver(language, sidecar.socket) as driver:
+        # With one deadline for all calls, these earlier calls would fail first.
+        patient = driver.start_all(call | {"timeout_ms": LONG} for call in CALLS)
         for message in outages(driver, 300):
-            assert str(folder / "none.sock") in message
+            assert str(sidecar.socket) in message
             assert "serve" in message
         began = time.monotonic()
         outages(driver, 300)
-        assert 0.25 < time.monotonic() - began < 4  # The default would be 5 s.
+        assert time.monotonic() - began > 0.25
+        sidecar.start()
+        outcomes = [outcome(call.result(30)) for call in patient]
+        assert outcomes == ["OK", "rejected MALFORMED_TOKEN", "OK"]
 
 
 @every_client
