@@ -96,12 +96,18 @@ def last_refusal(log):
 
 
 @pytest.fixture(scope="module")
-def port(sidecar, log, tmp_path_factory):
+def built_site(tmp_path_factory):
+    """The words that start the site, and the folder to start it in."""
     require("make")
     root = copy_checkout(tmp_path_factory.mktemp("checkout"))
     build, start = blocks(CLIENT / "spring/README.md", "sh")[0].splitlines()
     run(*build.split(), cwd=root)
-    port = free_port()
+    return start.split(), root
+
+
+@pytest.fixture(scope="module")
+def port(sidecar, log, built_site):
+    (start, root), port = built_site, free_port()
     env = environment(
         **sidecar.env,
         PORT=port,
@@ -117,7 +123,7 @@ def port(sidecar, log, tmp_path_factory):
 
     with (
         log.open("w") as out,
-        subprocess.Popen(start.split(), cwd=root, env=env, stdout=out) as site,
+        subprocess.Popen(start, cwd=root, env=env, stdout=out) as site,
     ):
         try:
             eventually(up, within=180)
@@ -138,6 +144,15 @@ def passkey(port):
     passkey.count_step = 0
     assert owner.register(passkey.create(owner.options("register"))) == 200
     return passkey
+
+
+def test_an_origin_with_a_path_stops_the_start_and_is_named(sidecar, built_site):
+    start, root = built_site
+    env = sidecar.env | {"PORT": free_port(), "PASSKEYS_ORIGIN": f"{ORIGIN}/login"}
+    done = run(*start, cwd=root, env=env, check=False, timeout=180)
+    assert done.returncode != 0
+    assert "passkeys.origin must be like https://example.com" in done.stdout
+    assert f"It is: {ORIGIN}/login" in done.stdout
 
 
 def test_a_login_needs_no_session_and_works_once(browser, passkey):
