@@ -62,6 +62,8 @@ class Entries:
             results[latest] = due[latest]
         self._results = {e: results[e] for e in self._by_name.values() if e in results}
         outage = None
+        # If two names hold one edition, the lowest name comes last and so stays in `known`.
+        # The higher name may hold an old entry that a host restored after a reseal.
         for name, entry in sorted(self._by_name.items(), reverse=True):
             if (result := self._results.get(entry)) and isinstance(result.opened, Edition):
                 self.known[result.opened.id] = result.opened, entry
