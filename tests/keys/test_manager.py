@@ -27,6 +27,7 @@ def host(folder):
     return Host(folder)
 
 
+@pytest.mark.slow
 def test_a_year_with_restarts_rotates_on_schedule(host):
     start, manager, first_signed = host.now, host.start(), {}
     while host.now < start + 365 * DAY:

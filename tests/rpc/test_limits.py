@@ -81,6 +81,7 @@ def test_message(channel):
     assert "4194304" in said
 
 
+@pytest.mark.slow
 def test_a_compressed_request_is_not_inflated(channel):
     verify = channel.unary_unary("/signer.v1.Signer/VerifyChallenge")
     with pytest.raises(grpc.RpcError) as caught:
@@ -112,6 +113,7 @@ def test_callers_that_never_send_their_request_hold_up_no_other(sidecar, channel
     assert {sent.code() for sent in stalled} == {Code.INVALID_ARGUMENT, Code.RESOURCE_EXHAUSTED}
 
 
+@pytest.mark.slow
 def test_a_burst_of_calls_is_served_not_cancelled(channel):
     issue = channel.unary_unary("/signer.v1.Signer/IssueChallenge")
     burst = [issue.future(b"", timeout=120) for _ in range(5000)]

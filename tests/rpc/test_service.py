@@ -147,6 +147,7 @@ def test_no_bytes_give_unknown_or_internal(channel, method, data):
 JSON = st.recursive(st.none() | st.booleans() | st.floats() | st.integers() | st.text(), st.lists)
 
 
+@pytest.mark.slow
 def test_no_signed_payload_gives_unknown_or_internal(make_sidecar):
     sidecar = make_sidecar(env={"PASSKEY_CHALLENGE_SECRET": "s"}).start()
     seen = set()

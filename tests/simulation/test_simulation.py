@@ -19,7 +19,7 @@ ONCE_FAILED = [110, 1000073, 1000118, 5000569, 5000570]
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(3), *(pytest.param(s, marks=pytest.mark.slow) for s in (3, 4, *ONCE_FAILED))]
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 2, 3, 4, *ONCE_FAILED))]
 )
 def test_the_fleet_keeps_its_promises(seed):
     checks = simulate(seed)

@@ -2,6 +2,7 @@
 
 from contextlib import contextmanager, suppress
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -92,6 +93,7 @@ def follow(steps, world, table):
     assert table == stored
 
 
+@pytest.mark.slow
 def test_a_year_of_daily_rotations_leaves_a_bounded_set():
     signers = set()
     with simulated(Policy(every=DAY)) as (world, table):

@@ -247,6 +247,7 @@ def test_a_revocation_that_redis_loses_at_once_is_written_again(world, server, h
     assert world.command().revoke([leaked]) == list(host.keyring().keys)  # It is safe to repeat.
 
 
+@pytest.mark.slow
 def test_however_often_the_keys_change_the_hash_stays_small(world, server, host):
     store, revoked = world.store(), set()
     for _ in range(MAX_ENTRIES + 10):
