@@ -37,6 +37,9 @@ def main(before_the_fork):
         log_in()
     elif before_the_fork == "call in a loop that ended":
         asyncio.run(log_in_async())
+    elif before_the_fork == "both kinds of call":
+        log_in()
+        asyncio.run(log_in_async())
     elif before_the_fork == "call in a loop that lives":
         loop.run_until_complete(log_in_async())
     children = []
@@ -46,7 +49,8 @@ def main(before_the_fork):
             os._exit(0)
         children.append(pid)
     log_in()
-    assert [os.waitpid(pid, 0)[1] for pid in children] == [0] * 4
+    statuses = [os.waitpid(pid, 0)[1] for pid in children]
+    assert statuses == [0] * 4, statuses
     log_in()
     loop.run_until_complete(log_in_async())
     loop.run_until_complete(gathering.close())

@@ -1,7 +1,6 @@
 """The asyncio client's channel, which belongs to one process and one event loop."""
 
 import os
-import threading
 from collections.abc import AsyncGenerator, Sequence
 from functools import partial
 from typing import Any
@@ -10,15 +9,15 @@ import grpc
 
 from passkey_signer_client import _clock, _messages, _wire
 from passkey_signer_client._aio_batcher import Batcher
+from passkey_signer_client._forks import forks
 from passkey_signer_client.address import grpc_target, probe_socket
-from passkey_signer_client.errors import UnavailableError
 
 
 class Connection:
     def __init__(
         self, socket: str, interceptors: Sequence[grpc.aio.ClientInterceptor], *, batching: bool
     ) -> None:
-        _forks.check()
+        forks.check()
         self._socket = socket
         self._channel: grpc.aio.Channel | None = grpc.aio.insecure_channel(
             grpc_target(socket), _wire.CHANNEL_OPTIONS, interceptors=interceptors or None
@@ -53,6 +52,7 @@ class Connection:
             if os.getpid() == pid and (channel := self._channel):
                 self._channel = None  # grpcio's polling thread runs while a channel object exists.
                 await channel.close()
+                forks.channel_closed()
 
     def _batcher(self, method: _wire.Method) -> Batcher:
         return Batcher(partial(self._send_all, method), self.connected)
@@ -84,28 +84,3 @@ class Connection:
         if response is None:  # grpcio could not parse it.
             return _wire.Failure(grpc.StatusCode.INTERNAL, "the reply is unreadable")
         return response
-
-
-class _Forks:
-    """grpcio serves all of asyncio from one thread, which a fork loses and it never restarts."""
-
-    def __init__(self) -> None:
-        self._polling = self._lost = False
-        os.register_at_fork(before=self._before, after_in_child=self._in_child)
-
-    def check(self) -> None:
-        if self._lost:
-            raise UnavailableError(
-                "this process was forked while an asyncio gRPC channel was open, which grpcio "
-                "cannot survive; close the client or end its event loop before the fork, "
-                "or start the process with multiprocessing's 'spawn' or 'forkserver'"
-            )
-
-    def _before(self) -> None:
-        self._polling = any("_poll_wrapper" in thread.name for thread in threading.enumerate())
-
-    def _in_child(self) -> None:
-        self._lost |= self._polling
-
-
-_forks = _Forks()

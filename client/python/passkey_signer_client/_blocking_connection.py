@@ -2,6 +2,7 @@
 
 import os
 import threading
+import weakref
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
@@ -10,6 +11,7 @@ import grpc
 
 from passkey_signer_client import _clock, _gevent, _wire
 from passkey_signer_client._blocking_batcher import Batcher
+from passkey_signer_client._forks import forks
 from passkey_signer_client.address import grpc_target, probe_socket
 
 
@@ -23,6 +25,7 @@ class _Channel:
         channel = grpc.intercept_channel(plain, *interceptors)
         self.close = channel.close
         self.stub = cache(lambda method: method.on(channel))
+        weakref.finalize(self, forks.channel_closed)  # grpcio also closes a dropped channel.
 
 
 class Connection:
@@ -64,6 +67,7 @@ class Connection:
             self._closed = True
         if channel := self._channel:
             channel.close()
+            forks.channel_closed()
 
     def _batcher(self, method: _wire.Method) -> Batcher:
         return self._batchers.get(method.path) or self._batchers.setdefault(
