@@ -3,8 +3,6 @@
 import time
 from contextlib import contextmanager
 
-import redis as redis_py
-
 from tests.drill.fleet import DEADLINE, Fleet, deadline_for
 from tests.drill.scenarios import scenario
 from tests.support.programs import eventually
@@ -47,13 +45,6 @@ def _out_of_memory(server):
     server.admin.config_set("maxmemory", 1)
     yield
     server.admin.config_set("maxmemory", 0)
-
-
-def _info(server):
-    try:
-        return server.admin.info("all")
-    except redis_py.ConnectionError:  # Sentinel closes the connections of a node that it changes.
-        return server.admin.info("all")
 
 
 def _briefly(trouble):
@@ -141,7 +132,7 @@ def planned_failover(folder, redis, logins):
         eventually(lambda: start_failover(master.watchers[0]))
         eventually(lambda: any(r.admin.info()["role"] == "master" for r in master.replicas))
         seen.append((time.monotonic(), None))
-        while (said := _info(master))["role"] == "master":
+        while (said := master.admin.info("all"))["role"] == "master":
             if (writes := said["cmdstat_set"]["calls"]) != seen[-1][1]:
                 seen.append((time.monotonic(), writes))
             assert time.monotonic() < seen[0][0] + 60

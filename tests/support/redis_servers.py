@@ -45,7 +45,9 @@ class RedisServer:
             lines += ['save ""', "repl-diskless-sync-delay 0"]
         (folder / "redis.conf").write_text("\n".join(lines))
         self._command = [server_program(), folder / "redis.conf"] + ["--sentinel"] * sentinel
-        self.admin = redis.Redis("127.0.0.1", self.port, protocol=2, retry=Retry(NoBackoff(), 0))
+        # One retry, because Sentinel closes the connections of a node whose role it changes.
+        retry = Retry(NoBackoff(), 1, supported_errors=(redis.ConnectionError,))
+        self.admin = redis.Redis("127.0.0.1", self.port, protocol=2, retry=retry)
         self.start()
 
     def start(self):
