@@ -9,8 +9,8 @@ import os
 import sys
 from pathlib import Path
 
-from tests.clients.drivers import build
 from tests.support import released
+from tests.support.builds import build
 from tests.support.programs import ROOT, run
 
 BASELINE = "0.3.0"  # The release that today's server and blocking client are compared with.

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from tests.browser.chromium import set_present
+from tests.support.chromium import set_present
 from tests.support.programs import eventually
 
 STAND_INS, _APP = (

@@ -3,8 +3,8 @@ import uuid
 import pytest
 
 from tests.browser.app_page import AppPage
-from tests.browser.chromium import authenticator, chromium
-from tests.examples.websites import example_site
+from tests.support.chromium import authenticator, chromium
+from tests.support.websites import example_site
 
 
 @pytest.fixture(scope="module")

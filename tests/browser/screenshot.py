@@ -4,10 +4,10 @@ import base64
 import sys
 from pathlib import Path
 
-from tests.browser.chromium import authenticator, chromium
 from tests.browser.demo_page import DemoPage
-from tests.examples.websites import demo_site
+from tests.support.chromium import authenticator, chromium
 from tests.support.programs import eventually
+from tests.support.websites import demo_site
 
 
 def stage(page):

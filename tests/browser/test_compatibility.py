@@ -5,7 +5,7 @@ import base64
 import pytest
 
 from tests.browser.app_page import RENEWAL_MS, AppPage
-from tests.browser.chromium import authenticator
+from tests.support.chromium import authenticator
 
 _KEEP_THE_BROWSERS_JSON = """
 for (const method of ["get", "create"]) {

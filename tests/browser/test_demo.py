@@ -3,10 +3,10 @@
 import pytest
 
 from tests.browser.app_page import LIFE_MS, STAND_INS
-from tests.browser.chromium import plug_in, set_present
 from tests.browser.demo_page import DemoPage
-from tests.examples.websites import demo_site
+from tests.support.chromium import plug_in, set_present
 from tests.support.programs import eventually
+from tests.support.websites import demo_site
 
 
 @pytest.fixture

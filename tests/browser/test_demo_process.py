@@ -6,8 +6,8 @@ import socket
 
 import pytest
 
-from tests.examples.websites import DEMO, demo_site
 from tests.support.programs import ROOT, eventually, free_port, run
+from tests.support.websites import DEMO, demo_site
 
 
 @pytest.fixture(scope="module")

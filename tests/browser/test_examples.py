@@ -8,12 +8,12 @@ import json
 import pytest
 
 from tests.browser.app_page import open_empty_page
-from tests.browser.chromium import plug_in, set_present
 from tests.browser.example_page import ExamplePage
-from tests.examples.visitor import Visitor
-from tests.examples.websites import EXAMPLES, example_site
 from tests.support import released
+from tests.support.chromium import plug_in, set_present
 from tests.support.programs import eventually
+from tests.support.visitor import Visitor
+from tests.support.websites import EXAMPLES, example_site
 
 KEPT_TOKENS = 18  # As many usernameless logins as fit in the 4096 bytes that the helper allows.
 # The form's one field makes a body that is JSON, with no script and no preflight.

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.browser.app_page import LIFE_MS, RENEWAL_MS, AppPage
-from tests.examples.websites import example_site
+from tests.support.websites import example_site
 
 OLDEST, NEWEST = 0, -1
 

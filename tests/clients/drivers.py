@@ -31,8 +31,6 @@ The driver exits when its input ends.
 TEST_CLIENT_PYTHON names another interpreter for the Python clients, such as their oldest.
 """
 
-import fcntl
-import functools
 import itertools
 import json
 import os
@@ -45,36 +43,24 @@ from pathlib import Path
 import pytest
 
 from tests.support import released
-from tests.support.programs import ROOT, environment, require, run
+from tests.support.builds import TOOLS, build
+from tests.support.programs import environment
 
 PYTHON = os.environ.get("TEST_CLIENT_PYTHON") or sys.executable
-_NEEDS = {"node": ["node", "npm"], "go": ["go"], "java": ["java", "mvn"]}
-LANGUAGES = ["python", "asyncio", *(pytest.param(name, marks=pytest.mark.slow) for name in _NEEDS)]
+LANGUAGES = ["python", "asyncio", *(pytest.param(name, marks=pytest.mark.slow) for name in TOOLS)]
 
 every_client = pytest.mark.parametrize("language", LANGUAGES)
 
 
-@functools.cache
-def build(language, tree=ROOT):
-    """Build the language's client, and return the folder that holds its test programs."""
-    for program in _NEEDS[language]:
-        require(program)
-    (tree / "build").mkdir(exist_ok=True)
-    with (tree / "build" / f"{language}.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # Test files may run side by side.
-        run(require("make"), "-C", tree / "client" / language, "build")
-    return tree / "build" / language
-
-
 def command(language):
-    if language in _NEEDS:
+    if language in TOOLS:
         return [build(language) / "driver"]
     return [PYTHON, Path(__file__).with_name("python_driver.py"), language]
 
 
 def released_command(language, version="0.1.0"):
     tree = released.tree(version)
-    if language in _NEEDS:
+    if language in TOOLS:
         return [build(language, tree) / "driver"]
     variables = [f"{name}={value}" for name, value in released.env(version).items()]
     return ["env", *variables, sys.executable, tree / "tests/clients/python_driver.py", language]

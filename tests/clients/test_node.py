@@ -7,7 +7,6 @@ import tarfile
 
 import pytest
 
-from tests.clients.drivers import build
 from tests.clients.node_readme import (
     CLIENT,
     COMMONJS,
@@ -17,6 +16,7 @@ from tests.clients.node_readme import (
     FAKE,
     INSTALL,
 )
+from tests.support.builds import build
 from tests.support.programs import require, run
 from tests.support.vectors import CASES, SECRETS
 

@@ -4,8 +4,8 @@ import json
 
 import pytest
 
-from tests.clients.drivers import build
 from tests.clients.node_readme import CLIENT, FAKE_TIMERS, PASS_THROUGH
+from tests.support.builds import build
 from tests.support.programs import run
 
 pytestmark = pytest.mark.slow

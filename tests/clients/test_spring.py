@@ -24,7 +24,7 @@ PRESENT_BUT_NOT_VERIFIED = 0x01
 
 def new_passkey():
     # `make test` imports this file, and lacks the packages that the authenticator needs.
-    from tests.examples.authenticator import Passkey
+    from tests.support.authenticator import Passkey
 
     return Passkey(ORIGIN)
 

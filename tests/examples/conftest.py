@@ -1,7 +1,7 @@
 import pytest
 
-from tests.examples.visitor import Visitor
-from tests.examples.websites import EXAMPLES, demo_site, example_site
+from tests.support.visitor import Visitor
+from tests.support.websites import EXAMPLES, demo_site, example_site
 
 
 @pytest.fixture(scope="module", params=[*EXAMPLES, "demo"])

@@ -5,10 +5,10 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from tests.examples.authenticator import BACKED_UP, BACKUP_ELIGIBLE, PRESENT, VERIFIED
-from tests.examples.visitor import Visitor, refused
+from tests.support.authenticator import BACKED_UP, BACKUP_ELIGIBLE, PRESENT, VERIFIED
 from tests.support.programs import eventually
 from tests.support.vectors import base64url, from_base64url
+from tests.support.visitor import Visitor, refused
 
 FAULTS = pytest.mark.parametrize(
     ("attribute", "value"),

@@ -10,12 +10,12 @@ from http.client import HTTPConnection
 
 import pytest
 
-from tests.clients.drivers import build
-from tests.examples import guide
-from tests.examples.guide import shell
-from tests.examples.websites import Website
+from tests.support import guide
+from tests.support.builds import build
+from tests.support.guide import shell
 from tests.support.installs import commit_source
 from tests.support.programs import ROOT, free_port, require, run
+from tests.support.websites import Website
 
 ESBUILD = "esbuild@0.28.2"
 

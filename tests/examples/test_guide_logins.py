@@ -12,9 +12,9 @@ from webauthn.helpers.exceptions import InvalidAuthenticationResponse
 from werkzeug.serving import make_server
 
 from example.app import create_app
-from tests.browser.chromium import authenticator, chromium
-from tests.examples import guide
-from tests.examples.authenticator import PRESENT, Passkey
+from tests.support import guide
+from tests.support.authenticator import PRESENT, Passkey
+from tests.support.chromium import authenticator, chromium
 from tests.support.programs import ROOT, eventually, free_port
 
 CROSS_ORIGIN = "A front end on another origin"

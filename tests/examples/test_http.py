@@ -5,9 +5,9 @@ import re
 
 import pytest
 
-from tests.examples.visitor import AWKWARD_IDS, refused
 from tests.support.programs import ROOT, eventually
 from tests.support.vectors import base64url
+from tests.support.visitor import AWKWARD_IDS, refused
 
 PATHS = [f"/{c}/{step}" for c in ("register", "add", "login") for step in ("begin", "finish")]
 PATHS += ["/logout", "/whoami"]

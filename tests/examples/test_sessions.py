@@ -2,8 +2,8 @@
 
 import pytest
 
-from tests.examples.authenticator import Passkey
-from tests.examples.visitor import refused
+from tests.support.authenticator import Passkey
+from tests.support.visitor import refused
 
 
 @pytest.fixture

@@ -11,11 +11,11 @@ from pathlib import Path
 import pytest
 
 from passkey_signer_client import ChallengeCookies
-from tests.clients.drivers import build
-from tests.examples.visitor import AWKWARD_IDS, Visitor, deletes, refused
-from tests.examples.websites import EXAMPLES, Website, demo_site, example_command, example_site
+from tests.support.builds import build
 from tests.support.programs import ROOT, eventually, free_port, run
 from tests.support.vectors import base64url
+from tests.support.visitor import AWKWARD_IDS, Visitor, deletes, refused
+from tests.support.websites import EXAMPLES, Website, demo_site, example_command, example_site
 
 # Each starts an example whose table of users fails.
 BROKEN_FLASK = """

@@ -6,9 +6,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from tests.browser.chromium import set_present
-from tests.examples.authenticator import PRESENT, Passkey
 from tests.recipes.visitors import Page, Visitor
+from tests.support.authenticator import PRESENT, Passkey
+from tests.support.chromium import set_present
 from tests.support.programs import eventually, free_port
 from tests.support.vectors import base64url
 

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.browser.chromium import authenticator, chromium
+from tests.support.chromium import authenticator, chromium
 from tests.support.programs import free_port
 
 pytest.register_assert_rewrite("tests.recipes.checks")

@@ -4,10 +4,10 @@ import sys
 
 import pytest
 
-from tests.examples import guide
-from tests.examples.websites import Website
 from tests.recipes.checks import BrowserChecks, ServerChecks
+from tests.support import guide
 from tests.support.programs import run
+from tests.support.websites import Website
 
 PAGE, SHARED = "frameworks.md", "Files for Django and FastAPI"
 OWN_SETTINGS = """

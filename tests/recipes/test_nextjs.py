@@ -12,10 +12,6 @@ from pathlib import Path
 import pytest
 from selenium.webdriver.common.by import By
 
-from tests.browser.chromium import set_present
-from tests.clients.drivers import build
-from tests.examples import guide
-from tests.examples.websites import Website
 from tests.recipes.checks import (
     KEPT_TOKENS,
     NO_AUTOFILL,
@@ -25,7 +21,11 @@ from tests.recipes.checks import (
     before_each_page,
 )
 from tests.recipes.visitors import Page, Visitor
+from tests.support import guide
+from tests.support.builds import build
+from tests.support.chromium import set_present
 from tests.support.programs import eventually, run
+from tests.support.websites import Website
 
 HERE = Path(__file__).parent
 WATCH = (HERE / "watch_page.js").read_text()

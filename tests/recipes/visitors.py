@@ -15,7 +15,7 @@ from http.cookies import SimpleCookie
 
 from selenium.webdriver.common.by import By
 
-from tests.examples.authenticator import Passkey
+from tests.support.authenticator import Passkey
 from tests.support.programs import eventually
 
 STATUS = {

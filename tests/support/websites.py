@@ -9,7 +9,7 @@ import sys
 import tempfile
 from contextlib import closing, suppress
 
-from tests.clients.drivers import build
+from tests.support.builds import build
 from tests.support.programs import ROOT, environment, eventually, free_port
 
 DEMO = [sys.executable, "-m", "demo"]

@@ -4,7 +4,7 @@ import json
 import uuid
 from http.cookies import SimpleCookie
 
-from tests.examples.authenticator import Passkey
+from tests.support.authenticator import Passkey
 
 AWKWARD_IDS = ["j.doe", "alice@example.com", "auth0|123", 'a; b="c". 李']
 

@@ -1,0 +1,20 @@
+"""The clients that must be built before a test can run them."""
+
+import fcntl
+import functools
+
+from tests.support.programs import ROOT, require, run
+
+TOOLS = {"node": ["node", "npm"], "go": ["go"], "java": ["java", "mvn"]}
+
+
+@functools.cache
+def build(language, tree=ROOT):
+    """Build the language's client, and return the folder that holds its test programs."""
+    for program in TOOLS[language]:
+        require(program)
+    (tree / "build").mkdir(exist_ok=True)
+    with (tree / "build" / f"{language}.lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)  # Test files may run side by side.
+        run(require("make"), "-C", tree / "client" / language, "build")
+    return tree / "build" / language
