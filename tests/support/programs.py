@@ -31,6 +31,12 @@ def require(name):
     return shutil.which(name, path=PATH) or pytest.skip(f"needs the program {name}")
 
 
+def require_linux(why):
+    """Skip the test on other systems. `why` continues "needs Linux, to": "read /proc"."""
+    if sys.platform != "linux":
+        pytest.skip(f"needs Linux, to {why}")
+
+
 def require_root(why):
     if sys.platform != "linux" or os.geteuid() != 0:
         pytest.skip(f"needs root on Linux, to {why}")
