@@ -51,6 +51,31 @@ export type SignInCredential = CredentialJSON<{
   userHandle?: string;
 }>;
 
+/** Options for `fetch`, such as `credentials` or a CSRF token in `headers`. */
+export interface RouteOptions extends Omit<RequestInit, "body" | "method" | "window"> {
+  /** More fields for the JSON of both requests, such as `{ user: "alice" }`. */
+  body?: Record<string, unknown> | undefined;
+}
+
+export interface Routes<Result> {
+  begin: () => Promise<object>;
+  finish: (credential: RegistrationCredential | SignInCredential) => Promise<Result>;
+}
+
+/**
+ * Gives a `begin` and a `finish` that POST JSON to `path` + "/begin" and "/finish". `finish` sends
+ * `{ credential }`. Both resolve to the server's JSON, or to `{}` if the answer is empty.
+ *
+ * A refusal throws an error whose `reason` is the body's `reason`, or else `HTTP_` and the status.
+ * A request that has no answer after 20 seconds throws a `TimeoutError`.
+ *
+ * If `options` is a function, each request calls it, because a page outlives its CSRF token.
+ */
+export function routes<Result = Record<string, unknown>>(
+  path: string | URL,
+  options?: RouteOptions | (() => RouteOptions | PromiseLike<RouteOptions>),
+): Routes<Result>;
+
 /** Whether this page can use passkeys. It is false on a server, and on a page without HTTPS. */
 export function isSupported(): boolean;
 

@@ -11,7 +11,7 @@ const DEFAULT_LIFE_MS = 120_000;
 const RENEW_AFTER = 0.95; // Of a challenge's life. A renewal cancels a pick that is under way.
 const DOUBLE_CLICK_MS = 1000;
 const CLOCK_CHECK_MS = 250;
-const BEGIN_TIMEOUT_MS = 20_000;
+const ANSWER_TIMEOUT_MS = 20_000;
 const MIN_PAUSE_MS = 1000;
 const MAX_PAUSE_MS = 30_000;
 
@@ -24,6 +24,9 @@ const BYTE_OPTIONS = [
   /^\.(challenge|user\.id|(allow|exclude)Credentials\.\d+\.id)$/,
   /^\.extensions\.(prf\..+\.(first|second)|largeBlob\.write|credBlob)$/,
 ];
+/** The options that `routes` passes on to `fetch`, beside `body`, `headers` and `signal`. */
+const FETCH_OPTION =
+  /^(cache|credentials|integrity|keepalive|mode|priority|redirect|referrer(Policy)?)$/;
 
 // A page can have only one WebAuthn request open, so all calls share this state.
 
@@ -46,6 +49,53 @@ export const register = (ceremony) => startPrompt("create", ceremony);
 
 /** @type {typeof api.signIn} */
 export const signIn = (ceremony) => startPrompt("get", ceremony);
+
+/** @type {typeof api.routes} */
+export function routes(path, options) {
+  const base = `${path}`.replace(/\/$/, "");
+  return {
+    begin: () => post(`${base}/begin`, options),
+    finish: (credential) => post(`${base}/finish`, options, { credential }),
+  };
+}
+
+/** @type {(url: string, options: Parameters<typeof api.routes>[1], own?: object) => Promise<any>} */
+async function post(url, options, own) {
+  const given = typeof options === "function" ? await options() : options;
+  const { body = {}, headers: extra, signal, ...rest } = given ?? {};
+  const unknown = Object.keys(rest).find((key) => !FETCH_OPTION.test(key));
+  // A string or a FormData would lose its fields in silence.
+  if (unknown || `${body}` !== "[object Object]") {
+    throw new TypeError(`routes() cannot send this ${unknown ?? "body"}. Use { body: { field } }.`);
+  }
+  const headers = new Headers(extra);
+  headers.set("Content-Type", "application/json");
+  const request = { ...rest, method: "POST", headers, body: JSON.stringify({ ...body, ...own }) };
+  const askedAt = Date.now();
+  const late = () => since(askedAt) > ANSWER_TIMEOUT_MS;
+  const answer = await wait(signal ?? new AbortController().signal, late, async (signal) =>
+    readAnswer(await fetch(url, { ...request, signal })),
+  );
+  if (answer === undefined) throw noAnswer(url);
+  return answer;
+}
+
+/** @type {(response: Response) => Promise<any>} */
+async function readAnswer(response) {
+  if (!response.ok) {
+    const refusal = await response.json().catch(() => {});
+    const reason =
+      (typeof refusal?.reason === "string" && refusal.reason) || `HTTP_${response.status}`;
+    throw Object.assign(new Error(reason), { reason });
+  }
+  const text = await response.text();
+  try {
+    return JSON.parse(text || "{}") ?? {};
+  } catch {
+    // A redirect to a sign-in page ends in HTML with the status 200, which is no success.
+    throw new TypeError(`${response.url} gave no JSON.`);
+  }
+}
 
 /** @type {(method: Method, ceremony: api.Ceremony<any, any>) => Promise<any>} */
 async function startPrompt(method, ceremony) {
@@ -103,15 +153,16 @@ export async function autofill({ begin, finish, signal, onError = console.error 
   while (!stop.signal.aborted) {
     const round = follow(stop.signal);
     autofillRound = round;
+    let pick;
     try {
-      const pick = await waitForPick(begin, round.signal);
+      pick = await waitForPick(begin, round.signal);
       const result = await finishPick(pick, { begin, finish }, round.signal);
       stop.abort();
       return result;
     } catch (error) {
       if (round.signal.aborted && error === round.signal.reason) continue;
       round.abort();
-      slowDown();
+      if (!pick) slowDown(); // A user whose pick was refused may want to try another passkey.
       report(error);
     }
   }
@@ -165,12 +216,12 @@ async function finishPick(pick, { begin, finish }, signal) {
 /** @type {(begin: api.Begin, signal: AbortSignal) => Promise<Challenge>} */
 async function renew(begin, signal) {
   pace.triedAt = Date.now();
-  const challenge = await getChallenge(begin, signal, BEGIN_TIMEOUT_MS);
+  const challenge = await getChallenge(begin, signal, ANSWER_TIMEOUT_MS);
   if (isOld(challenge)) throw expiry();
   return challenge;
 }
 
-/** Doubles the pause while failures follow each other. */
+/** Doubles the pause while failures that need no user follow each other. */
 function slowDown() {
   if (since(pace.failedAt) > 2 * MAX_PAUSE_MS) pace.pause = 0;
   pace.pause = Math.min(2 * (pace.pause || MIN_PAUSE_MS), MAX_PAUSE_MS);
@@ -178,6 +229,9 @@ function slowDown() {
 }
 
 const expiry = () => new DOMException("The challenge has expired.", "TimeoutError");
+
+/** @param {string} source */
+const noAnswer = (source) => new DOMException(`${source} gave no answer.`, "TimeoutError");
 
 const promptIsOpen = () => lastPrompt?.stop.signal.aborted === false;
 
@@ -199,7 +253,7 @@ async function getChallenge(begin, signal, patience = Infinity) {
   const late = () => since(askedAt) > patience;
   /** @type {any} */
   const json = await wait(signal, late, () => begin());
-  if (!json && late()) throw new DOMException("begin() gave no answer.", "TimeoutError");
+  if (!json && late()) throw noAnswer("begin()");
   const publicKey = decode(json?.publicKey ?? json);
   if (!publicKey?.challenge) throw new TypeError("begin() gave no options with a challenge.");
   return { publicKey, askedAt, life: publicKey.timeout > 0 ? publicKey.timeout : DEFAULT_LIFE_MS };

@@ -2,25 +2,18 @@
 
 const app = { begins: [], finishes: [], errors: [], outcomes: {}, controllers: {} };
 
-async function send(path, body = {}) {
-  const response = await fetch(path, {
-    method: "POST",
-    headers: { "Content-Type": "application/json" },
-    body: JSON.stringify(body),
-  });
-  const answer = await response.json();
-  if (!response.ok) throw Object.assign(new Error(answer.reason), answer);
-  return answer;
+/** The example's routes, with requests that `settle` waits for. */
+function routes(path, user) {
+  const { begin, finish } = library.routes(path, { body: { user } });
+  return { begin: () => track(begin()), finish: (credential) => track(finish(credential)) };
 }
 
-const post = (path, body) => track(send(path, body));
 const describe = (error) => error.reason ?? error.name;
 
 /** Calls `library[name]`. The outcome goes under `id`, and `abort(id)` aborts the call's signal. */
 function start(name, { id = name, user, ...own } = {}) {
-  const path = name === "register" ? "/register" : "/login";
-  const begin = own.begin ?? (() => post(`${path}/begin`, { user }));
-  const finish = own.finish ?? ((credential) => post(`${path}/finish`, { user, credential }));
+  const usual = routes(name === "register" ? "/register" : "/login", user);
+  const { begin, finish } = { ...usual, ...own };
   app.controllers[id] = new AbortController();
   delete app.outcomes[id];
   library[name]({
@@ -42,13 +35,13 @@ function start(name, { id = name, user, ...own } = {}) {
 
 Object.assign(window, {
   app,
-  post,
+  routes,
   start,
   abort: (id) => app.controllers[id].abort(new Error("The app's own reason.")),
   never: () => new Promise(() => {}),
   refuse: (reason) => Promise.reject(Object.assign(new Error(reason), { reason })),
   /** A `begin` whose real options are changed. */
-  changed: (changes) => async () => ({ ...(await post("/login/begin")), ...changes }),
+  changed: (changes) => async () => ({ ...(await routes("/login").begin()), ...changes }),
   /** A promise that resolves when the test calls `release`. */
   held: () => new Promise((release) => Object.assign(window, { release })),
 });

@@ -4,10 +4,7 @@ from selenium.webdriver.common.by import By
 
 from tests.support.programs import eventually
 
-_POST = """
-const headers = { "Content-Type": "application/json" };
-return (await fetch(arguments[0], { method: "POST", headers, body: "{}" })).json();
-"""
+_BEGIN = 'return (await import("/passkey-signer-browser.js")).routes("/login").begin()'
 
 
 class ExamplePage:
@@ -32,5 +29,5 @@ class ExamplePage:
         assert self.press("register", self.name) == self.welcome
         return self
 
-    def post(self, path):
-        return self.browser.execute_script(_POST, path)
+    def begin_login(self):
+        return self.browser.execute_script(_BEGIN)

@@ -88,7 +88,7 @@ def test_an_outage_is_reported_and_slows_autofill_down_until_it_ends(app):
     ("begin", "error"),
     [
         ("() => { throw new RangeError() }", "RangeError"),
-        ("() => post('/no-such-route')", "NOT_FOUND"),
+        ("() => routes('/no-such-route').begin()", "NOT_FOUND"),
         ("() => undefined", "TypeError"),
         ("() => '<!doctype html>'", "TypeError"),
         ("() => new Response('{}', { status: 403 })", "TypeError"),
@@ -136,18 +136,19 @@ def test_after_a_cancelled_pick_the_same_challenge_is_offered_again(app, answer)
     assert (len(app.requests), app.begins, app.errors) == (4, 1, [])
 
 
-def test_refused_picks_are_reported_and_slow_autofill_down(app):
+@pytest.mark.parametrize("reason", ["WEBAUTHN", "UNAVAILABLE"])
+def test_after_each_refused_pick_autofill_returns_within_a_second(app, reason):
     app.load("answerWith(() => ({ response: {} }))")
-    app.start_autofill("{ finish: () => refuse('WEBAUTHN') }")
-    app.run("await pass(90_000)")
-    assert (app.pauses, app.errors) == (BACKING_OFF, ["WEBAUTHN"] * 7)
+    app.start_autofill(f"{{ finish: () => refuse('{reason}') }}")
+    app.run("await pass(5000)")
+    assert (app.pauses, app.errors) == ([1] * 5, [reason] * 6)
 
 
 def test_picks_that_are_always_too_late_do_not_make_autofill_faster(app):
     app.load("answerWith(() => ({ response: {} }))")
     app.start_autofill("{ finish: () => refuse('NO_TOKEN') }")
     app.run("await pass(8000)")
-    assert (app.pauses, app.errors) == ([1, 2, 1, 4], ["NO_TOKEN"] * 2)
+    assert (app.pauses, app.errors) == ([1] * 8, ["NO_TOKEN"] * 4)
 
 
 @pytest.mark.parametrize(

@@ -68,7 +68,7 @@ def test_a_credential_has_the_same_json_as_the_browser_gives(browser, site, name
 def test_prf_and_large_blobs_pass_through_in_base64url(shared_browser, site, name):
     def extension_results(call, extensions):
         path = "/register" if call == "register" else "/login"
-        begin = f"async () => ({{ ...(await post('{path}/begin', {{ user }})), extensions }})"
+        begin = f"async () => ({{ ...(await routes('{path}', user).begin()), extensions }})"
         script = f"const [extensions] = arguments; start('{call}', {{ user, begin: {begin} }})"
         app.run(script, extensions)
         assert app.outcome(call) == name

@@ -26,14 +26,8 @@ form.append(Object.assign(document.createElement("input"), {
 document.body.appendChild(form).submit();
 """
 _SIGN_IN_WITH = """
-const { signIn } = await import("/passkey-signer-browser.js");
-const headers = { "Content-Type": "application/json" };
-const response = await signIn({
-  begin: () => arguments[0],
-  finish: (credential) =>
-    fetch("/login/finish", { method: "POST", headers, body: JSON.stringify({ credential }) }),
-});
-return response.json();
+const { routes, signIn } = await import("/passkey-signer-browser.js");
+return signIn({ ...routes("/login"), begin: () => arguments[0] });
 """
 _USE_THE_COPY = """
 const [source, name] = arguments;
@@ -85,9 +79,9 @@ def test_an_app_that_copied_the_page_code_of_0_3_0_keeps_working(browser, site, 
 
 def test_the_browser_keeps_the_newest_tokens_of_two_tabs(page, browser, site):
     first = browser.current_window_handle
-    begun = [page.post("/login/begin") for _ in range(KEPT_TOKENS)]
+    begun = [page.begin_login() for _ in range(KEPT_TOKENS)]
     browser.switch_to.new_window("tab")
-    begun.append(ExamplePage(browser, site).post("/login/begin"))
+    begun.append(ExamplePage(browser, site).begin_login())
     browser.close()
     browser.switch_to.window(first)
     held = {cookie["name"] for cookie in browser.get_cookies()} - {"passkey-session"}

@@ -22,7 +22,7 @@ delete globalThis.PublicKeyCredential;
 console.log(Object.keys(library).join(), library.isSupported(), await library.autofill({}));
 """
 _CONSUMER = """
-import { autofill, isSupported, register, signIn } from "passkey-signer-browser";
+import { autofill, isSupported, register, routes, signIn } from "passkey-signer-browser";
 import type { SignInCredential } from "passkey-signer-browser";
 
 declare const options: PublicKeyCredentialRequestOptionsJSON;
@@ -42,6 +42,12 @@ const made: string = await register({
 register(login);
 // @ts-expect-error `finish` is required.
 signIn({ begin: login.begin });
+
+const named: string = (await signIn(routes<{ user: string }>("/login"))).user;
+register(routes("/register", { body: { user }, credentials: "include" }));
+autofill({ ...routes("/login", async () => ({ headers: { "X-CSRF-Token": user } })) });
+// @ts-expect-error Fields belong in `body`.
+routes("/register", { user });
 """
 
 
@@ -80,7 +86,7 @@ def test_the_package_holds_the_module_and_its_types(project):
 
 def test_an_import_on_a_server_touches_no_browser_global(project):
     done = run(require("node"), "--input-type=module", input=_ON_A_SERVER, cwd=project)
-    assert done.stdout == "autofill,isSupported,register,signIn false undefined\n"
+    assert done.stdout == "autofill,isSupported,register,routes,signIn false undefined\n"
 
 
 @pytest.mark.parametrize(("module", "resolution"), [("node16", "node16"), ("esnext", "bundler")])

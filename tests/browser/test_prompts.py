@@ -49,7 +49,7 @@ def test_a_double_click_shares_one_prompt(app, call):
     path = "/register" if call == "register" else "/login"
     app.run(
         f"""const own = {{ user: {"user + 2" if call == "register" else "user"} }};
-        const begin = () => held().then(() => post("{path}/begin", own));
+        const begin = () => held().then(() => routes("{path}", own.user).begin());
         start("{call}", {{ ...own, begin, id: "first" }});
         await sleep(999);
         start("{call}", {{ ...own, begin, id: "second" }});

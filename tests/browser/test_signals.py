@@ -62,7 +62,7 @@ def test_an_extension_answers_after_the_abort(app):
 @pytest.mark.parametrize("call", ["signIn", "autofill"])
 def test_a_finish_that_is_running_still_gives_its_result(app, call):
     app.set_present(True)
-    finish = "(credential) => held().then(() => post('/login/finish', { credential }))"
+    finish = "(credential) => held().then(() => routes('/login').finish(credential))"
     app.run(f"start('{call}', {{ finish: {finish} }})")
     eventually(lambda: app.read("app.finishes"))
     app.run(f"abort('{call}'); release()")

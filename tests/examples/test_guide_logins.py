@@ -28,11 +28,8 @@ return import("/passkey-signer-browser.js").then(({ register }) =>
 """
 REGISTER_AT_THE_EXAMPLE = """
 const [api] = arguments;
-const post = (step, credential) => fetch(`${api}/register/${step}`, {
-  method: "POST", credentials: "include", headers: { "Content-Type": "application/json" },
-  body: JSON.stringify({ user: "across", credential }) }).then((response) => response.json());
-return import("/passkey-signer-browser.js").then(({ register }) =>
-  register({ begin: () => post("begin"), finish: (credential) => post("finish", credential) }));
+const { register, routes } = await import("/passkey-signer-browser.js");
+return register(routes(`${api}/register`, { credentials: "include", body: { user: "across" } }));
 """
 CREATION_OPTIONS = {
     "challenge": "AAAA",
@@ -238,7 +235,7 @@ def with_page(app, html):
 
 def front_end_for(api):
     [html], [line] = guide.blocks("Autofill", "html"), guide.blocks(CROSS_ORIGIN, "js")
-    [old] = [each for each in html.splitlines() if "fetch(" in each]
+    [old] = [each for each in html.splitlines() if "routes(" in each]
     new = guide.replaced(line, "https://api.example.com", api)
     return with_page(Flask(__name__), guide.replaced(html, old, new))
 
@@ -270,6 +267,9 @@ class TestInChromium:
     def test_the_page_signs_in_by_autofill_and_by_its_button(self, browser, load_app, yours):
         [html], port = guide.blocks("Autofill", "html"), free_port()
         origin = f"http://localhost:{port}"
+        assert (
+            len(html.partition('"module">')[2].partition("</script>")[0].strip().split("\n")) <= 8
+        )
         with serving(with_page(load_app(), html), port):
             self.register(browser, yours, origin)
             assert self.outcome(browser, origin) == "Signed in as alice"
