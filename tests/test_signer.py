@@ -11,6 +11,7 @@ from passkey_signer.replay.store import Record, Use
 from passkey_signer.signer import IssueRequest
 from passkey_signer.times import HOUR
 from tests.support.in_process import KEY, LIMITS, SECRET, TTL, Login, outcome
+from tests.support.records import uses
 from tests.support.vectors import from_base64url, signed
 
 NOW = 1_800_000_000_000
@@ -85,8 +86,17 @@ def test_only_a_marked_retry_with_the_recorded_key_gets_the_yes_again(host, wait
 
 @pytest.mark.parametrize("name", ["c", "c\0lead"])
 def test_either_record_of_a_token_with_a_lead_refuses_it(host, wait, name):
-    assert wait(host.ledger.claim([Record.of(name, NOW)])) == [Use.FIRST]
+    assert wait(uses(host.ledger, [Record.of(name, NOW)])) == [Use.FIRST]
     assert wait(host.outcomes(login_with(storeLead=HOUR))) == ["REPLAYED"]
+
+
+def test_the_answer_for_another_calls_record_is_no_yes(host, wait, monkeypatch):
+    async def mixed_up(records):
+        return {replace(record): Use.FIRST for record in records}
+
+    monkeypatch.setattr(host.ledger.store, "claim", mixed_up)
+    [refusal] = wait(host.signer.verify([host.issue()]))
+    assert str(refusal) == "STORE_UNAVAILABLE: the replay store did not answer for this token"
 
 
 def test_a_store_that_fails_gives_no_yes(host, wait, monkeypatch):

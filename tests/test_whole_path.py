@@ -1,4 +1,4 @@
-"""Concurrent calls of mixed sizes through the signer, the ledger and a real store."""
+"""Concurrent calls, some of which give up, through the signer, the ledger and a real store."""
 
 import asyncio
 import random
@@ -15,6 +15,7 @@ from tests.support.in_process import LIMITS, SECRET, Login, outcome
 from tests.support.vectors import base64url, signed
 
 SEEDS = range(10)
+MOMENTS = ["waiting", "sent", "answered", "after the trip"]
 
 
 def new_login(dice, life=HOUR):
@@ -46,6 +47,48 @@ def draw(dice, tokens):
     )
 
 
+class Caller:
+    """Its retry key shows which records at the store are its own."""
+
+    def __init__(self, dice, tokens):
+        self.key = dice.randbytes(16)
+        self.requests = [draw(dice, tokens) for _ in range(dice.choice([1, 1, 1, 2, 3, 7, 70]))]
+        self.turns = dice.randrange(12)  # So that some calls arrive during another's round trip.
+        self.leaves_when = dice.choice(MOMENTS) if dice.random() < 0.4 else None
+        self.reached_the_store = False
+        self.results = None
+
+    async def call(self, host, arrivals):
+        for _ in range(self.turns):
+            await asyncio.sleep(0)
+        self.task = asyncio.current_task()
+        arrivals[self.key] = self
+        asyncio.get_running_loop().call_soon(self.reach, "waiting")
+        logins = [replace(x, retry_key=x.retry_key or self.key) for x, _ in self.requests]
+        self.results = await host.signer.verify(logins)
+
+    def reach(self, moment):
+        if moment == self.leaves_when:
+            self.task.cancel()
+
+
+def tell_callers_of_trips(store, arrivals):
+    claim = store.claim
+
+    async def watched(records):
+        callers = [arrivals[record.retry_key] for record in records if record.retry_key]
+        for caller in callers:
+            caller.reached_the_store = True
+            caller.reach("sent")
+        answers = await claim(records)
+        for caller in callers:
+            caller.reach("answered")
+            asyncio.get_running_loop().call_soon(caller.reach, "after the trip")
+        return answers
+
+    store.claim = watched
+
+
 @pytest.mark.parametrize("kind", ["sqlite", "redis"])
 def test_each_caller_gets_its_own_answer_and_each_token_one_yes(
     kind, make_host, redis_servers, folder, wait
@@ -55,22 +98,25 @@ def test_each_caller_gets_its_own_answer_and_each_token_one_yes(
     else:
         options = RedisOptions(address=parse_url(redis_servers.single().url))
         host = make_host(RedisStore(options, **LIMITS))
-    seen = Counter()
-
-    async def call(requests, turns, arrivals):
-        for _ in range(turns):  # So that some calls arrive during another call's round trip.
-            await asyncio.sleep(0)
-        arrivals.append((requests, answer := asyncio.Future()))
-        answer.set_result(await host.signer.verify([login for login, _ in requests]))
+    seen, arrivals = Counter(), {}
+    tell_callers_of_trips(host.ledger.store, arrivals)
 
     async def play(seed):
-        dice, tokens, arrivals, used = random.Random(seed), [], [], set()
-        sizes = dice.choices([1, 1, 1, 2, 3, 7, 70], k=20)
-        calls = [[draw(dice, tokens) for _ in range(size)] for size in sizes]
-        await asyncio.gather(*(call(each, dice.randrange(12), arrivals) for each in calls))
+        dice, tokens, used = random.Random(seed), [], set()
+        arrivals.clear()
+        calls = [Caller(dice, tokens).call(host, arrivals) for _ in range(30)]
+        ends = await asyncio.wait_for(asyncio.gather(*calls, return_exceptions=True), 30)
+        assert not [end for end in ends if isinstance(end, Exception)]
+        await host.outcomes(new_login(dice))  # Ends after the trips of callers who left.
         # The model: one request at a time, in the order of arrival.
-        for requests, answer in arrivals:
-            for (login, refusal), result in zip(requests, answer.result(), strict=True):
+        for caller in arrivals.values():
+            if caller.results is None:
+                seen[caller.leaves_when] += 1
+                assert caller.reached_the_store != (caller.leaves_when == "waiting"), f"seed {seed}"
+                if caller.reached_the_store:
+                    used.update(login for login, refusal in caller.requests if not refusal)
+                continue
+            for (login, refusal), result in zip(caller.requests, caller.results, strict=True):
                 expected = refusal or ("REPLAYED" if login in used else "OK")
                 assert outcome(result) == expected, f"seed {seed}"
                 seen[expected] += 1
@@ -84,4 +130,4 @@ def test_each_caller_gets_its_own_answer_and_each_token_one_yes(
 
     for seed in SEEDS:
         wait(play(seed))
-    assert len(seen) == 9
+    assert len(seen) == 9 + len(MOMENTS)

@@ -8,7 +8,7 @@ from typing import Protocol
 from passkey_signer import token
 from passkey_signer.errors import CallError, Reason
 from passkey_signer.keys.keyring import Keyring, KeysAt
-from passkey_signer.replay.ledger import Ledger
+from passkey_signer.replay.ledger import Answers, Ledger
 from passkey_signer.replay.store import RETRY_KEY_BYTES, Record, Use
 from passkey_signer.times import Clock, format_duration
 from passkey_signer.token import CHALLENGE_BYTES, CheckedToken
@@ -55,6 +55,15 @@ class VerifiedToken:
         self.key_id = checked.key_id
 
 
+@dataclass(slots=True, repr=False)
+class _Candidate:
+    """A token that passed its checks. It still needs the store's answer to each of its records."""
+
+    token: CheckedToken
+    records: list[Record]
+    is_retry: bool
+
+
 class Signer:
     """Works on lists, so a single call and a batch share every check.
 
@@ -84,12 +93,9 @@ class Signer:
         now = self._clock()
         checked = [self._check(request, now) for request in requests]
         # Recorded last, so that a failed check uses nothing up.
-        records = list(map(_records, requests, checked))
-        uses = iter(await self._ledger.claim([record for own in records for record in own]))
-        return [
-            _verdict(request, item, [next(uses) for _ in own])
-            for request, item, own in zip(requests, checked, records, strict=True)
-        ]
+        records = [r for item in checked if isinstance(item, _Candidate) for r in item.records]
+        answers = await self._ledger.claim(records)
+        return [_verdict(item, answers) for item in checked]
 
     def _issue(self, request: IssueRequest, now: int) -> Issued | CallError:
         try:
@@ -113,7 +119,7 @@ class Signer:
         )
         return Issued(challenge, raw, signed, expires_at, key.id)
 
-    def _check(self, request: VerifyRequest, now: int) -> CheckedToken | CallError:
+    def _check(self, request: VerifyRequest, now: int) -> _Candidate | CallError:
         try:
             _check_subject(request.user_id, request.purpose)
             if len(request.token.encode()) > MAX_TOKEN_BYTES:
@@ -123,7 +129,7 @@ class Signer:
                     Reason.INVALID_ARGUMENT,
                     f"retry_key must be empty or {RETRY_KEY_BYTES} random bytes",
                 )
-            return token.check(
+            checked = token.check(
                 request.token,
                 self._keys_at(now).live,
                 user_id=request.user_id,
@@ -133,6 +139,7 @@ class Signer:
             )
         except CallError as error:
             return error.with_traceback(None)
+        return _Candidate(checked, _records(checked, request.retry_key), request.is_retry)
 
     def _keys_at(self, now: int) -> KeysAt:
         keyring = self._keyring()
@@ -155,35 +162,33 @@ class Signer:
         return ttl
 
 
-def _records(request: VerifyRequest, checked: CheckedToken | CallError) -> list[Record]:
-    if isinstance(checked, CallError):
-        return []
+def _records(checked: CheckedToken, retry_key: bytes) -> list[Record]:
     names = [checked.challenge]
     if checked.store_lead:
         # Release 0.2.0 ignores the lead and can shorten the first record's life. It does not know
         # of this second record.
         names.append(checked.challenge + "\0lead")
     keep_until = checked.expires_at + checked.store_lead
-    return [Record.of(name, keep_until, request.retry_key) for name in names]
+    return [Record.of(name, keep_until, retry_key) for name in names]
 
 
-def _verdict(
-    request: VerifyRequest, checked: CheckedToken | CallError, uses: list[Use | CallError]
-) -> VerifiedToken | CallError:
+def _verdict(item: _Candidate | CallError, answers: Answers) -> VerifiedToken | CallError:
     """A "yes" needs a token that passed its checks, and every record of it must be this call's."""
-    if isinstance(checked, CallError):
-        return checked
+    if isinstance(item, CallError):
+        return item
     # A matching retry key is not enough: a caller that always sends one key must keep single use.
-    accepted = (Use.FIRST, Use.SAME_KEY) if request.is_retry else (Use.FIRST,)
-    for use in uses:
-        if use not in accepted:
+    accepted = (Use.FIRST, Use.SAME_KEY) if item.is_retry else (Use.FIRST,)
+    for record in item.records:
+        if (use := answers.get(record)) not in accepted:
             return _refusal(use)
-    return VerifiedToken(checked)
+    return VerifiedToken(item.token)
 
 
-def _refusal(use: Use | CallError) -> CallError:
+def _refusal(use: Use | CallError | None) -> CallError:
     if isinstance(use, CallError):
         return use
+    if use is None:
+        return CallError(Reason.STORE_UNAVAILABLE, "the replay store did not answer for this token")
     if use is Use.FORGOTTEN:
         return CallError(
             Reason.EXPIRED,

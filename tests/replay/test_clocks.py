@@ -37,7 +37,7 @@ def test_a_record_lives_as_long_as_its_token_however_far_redis_is_ahead(
     host, other = on_redis(server.url, ahead=ahead), on_redis(server.url, ahead=ahead)
     status = wait(host.maintain())
     assert ("clocks of Redis and this host differ" in status) == (abs(ahead) > SKEW)
-    assert host.ledger.forgotten_cause is None
+    assert host.ledger.why_new_tokens_expire_early is None
     login = host.issue()
     expiry_by_redis = system_clock() + TTL
     assert wait(other.outcomes(login)) + wait(host.outcomes(login)) == ["OK", "REPLAYED"]
@@ -89,7 +89,7 @@ def test_a_redis_that_is_ahead_and_hides_its_clock_is_named(on_redis, redis_serv
     assert "Redis' clock is ahead of this host's" in wait(host.maintain())
     assert wait(host.outcomes(host.issue())) == ["EXPIRED"]
     assert "clock" not in wait(healthy.maintain())
-    assert healthy.ledger.forgotten_cause is None
+    assert healthy.ledger.why_new_tokens_expire_early is None
     server.admin.execute_command("ACL SETUSER app +info")
     assert "EXPIRED" not in wait(host.maintain())
     assert wait(host.outcomes(host.issue())) == ["OK"]

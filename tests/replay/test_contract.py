@@ -3,6 +3,7 @@
 import asyncio
 import os
 import tempfile
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from passkey_signer.replay.redis import RedisStore
 from passkey_signer.replay.sqlite import SqliteStore
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import HOUR, MINUTE, system_clock
+from tests.support.records import uses
 from tests.support.redis_servers import RedisServers
 
 LIMITS = {"skew": 5 * MINUTE, "timeout": 20_000}
@@ -65,7 +67,7 @@ def session(open_store):
 
 @pytest.fixture
 def claim(session):
-    return lambda *records: asyncio.run(session(lambda store: store.claim(records)))
+    return lambda *records: asyncio.run(session(lambda store: uses(store, records)))
 
 
 def fresh(life=MINUTE):
@@ -86,7 +88,7 @@ def test_a_record_that_appears_twice_is_first_once(claim):
 
 def test_the_challenge_counts_not_the_expiry(claim):
     record = fresh()
-    assert claim(record, record._replace(expires_at=record.expires_at + 1))[1] is Use.REPEATED
+    assert claim(record, replace(record, expires_at=record.expires_at + 1))[1] is Use.REPEATED
 
 
 def test_a_large_claim_keeps_its_order(claim):
@@ -99,12 +101,12 @@ def test_of_racing_stores_exactly_one_wins_each_record(session):
     records = [fresh() for _ in range(50)]
 
     async def each(store):
-        return [(await store.claim([record]))[0] for record in records]
+        return [(await uses(store, [record]))[0] for record in records]
 
     async def race():
         return await asyncio.gather(*(session(each) for _ in range(5)))
 
-    assert [uses.count(Use.FIRST) for uses in zip(*asyncio.run(race()), strict=True)] == [1] * 50
+    assert [each.count(Use.FIRST) for each in zip(*asyncio.run(race()), strict=True)] == [1] * 50
 
 
 def test_a_record_outlives_its_token_by_the_skew(session, claim):
@@ -131,9 +133,9 @@ def test_a_record_has_no_retry_key_unless_it_is_given_one():
 
 
 def test_only_the_recorded_retry_key_is_the_same_key(claim):
-    keyed, keyless = fresh()._replace(retry_key=b"k" * 16), fresh()
+    keyed, keyless = replace(fresh(), retry_key=b"k" * 16), fresh()
     assert claim(keyed, keyless, keyed) == [Use.FIRST, Use.FIRST, Use.SAME_KEY]
     others = [
-        record._replace(retry_key=key) for record in (keyed, keyless) for key in (b"", b"x" * 16)
+        replace(record, retry_key=key) for record in (keyed, keyless) for key in (b"", b"x" * 16)
     ]
     assert claim(*others, *others, keyed) == [Use.REPEATED] * 8 + [Use.SAME_KEY]

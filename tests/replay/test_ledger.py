@@ -4,6 +4,7 @@ from passkey_signer.errors import StoreError
 from passkey_signer.problems import Problem
 from passkey_signer.replay.ledger import Ledger
 from passkey_signer.replay.store import Record, Use
+from tests.support.records import uses
 
 A, B, C, D = (Record.of(letter, 1) for letter in "abcd")
 
@@ -18,18 +19,18 @@ class HeldStore:
         self.trips, self.entered, self.answers = [], asyncio.Event(), asyncio.Queue()
 
     async def claim(self, records):
-        self.trips.append(list(records))
+        self.trips.append([record.digest for record in records])
         self.entered.set()
         if error := await self.answers.get():
             raise error
-        return [Use.REPEATED if record == C else Use.FIRST for record in records]
+        return {r: Use.REPEATED if r.digest == C.digest else Use.FIRST for r in records}
 
     async def maintain(self, now):
         if error := await self.answers.get():
             raise error
         return ["advice"]
 
-    async def forgotten_cause(self, now, max_ttl):
+    async def why_new_tokens_expire_early(self, now, max_ttl):
         return None
 
     async def close(self):
@@ -37,7 +38,7 @@ class HeldStore:
 
 
 async def started(ledger, *records):
-    task = asyncio.create_task(ledger.claim(records))
+    task = asyncio.create_task(uses(ledger, records))
     await asyncio.sleep(0)
     return task
 
@@ -49,14 +50,28 @@ def test_waiting_claims_share_a_trip_and_the_excess_is_refused():
         first = await started(ledger, A)
         await store.entered.wait()
         gave_up, second = await started(ledger, D), await started(ledger, B, C)
-        [refusal] = await ledger.claim([D])
+        [refusal] = await uses(ledger, [D])
         assert refusal.reason == "OVERLOADED"
         gave_up.cancel()
         store.answers.put_nowait(None)
         store.answers.put_nowait(None)
         assert (await first, await second) == ([Use.FIRST], [Use.FIRST, Use.REPEATED])
-        assert store.trips == [[A], [B, C]]
+        assert store.trips == [[A.digest], [B.digest, C.digest]]
         assert ledger.in_flight == 0
+
+    asyncio.run(scenario())
+
+
+def test_a_claim_over_the_limit_gets_in_unless_the_queue_is_full():
+    async def scenario():
+        store = HeldStore()
+        ledger = Ledger(store, timeout=60_000, max_in_flight=2)
+        small, large = await started(ledger, A), await started(ledger, B, C, D)
+        [refusal] = await uses(ledger, [D])
+        assert str(refusal).startswith("OVERLOADED: 2 verifications are already waiting")
+        store.answers.put_nowait(None)
+        store.answers.put_nowait(None)
+        assert await small + await large == [Use.FIRST, Use.FIRST, Use.REPEATED, Use.FIRST]
 
     asyncio.run(scenario())
 
@@ -66,14 +81,14 @@ def test_an_unexpected_failure_is_a_no_that_hides_its_text_and_clears():
         store = HeldStore()
         ledger = Ledger(store, timeout=60_000, max_in_flight=4)
         store.answers.put_nowait(KeyError("hunter2"))
-        [refusal] = await ledger.claim([A])
+        [refusal] = await uses(ledger, [A])
         assert str(refusal) == "STORE_UNAVAILABLE: the replay store (held) failed with KeyError"
         assert "KeyError" in ledger.problems()[0].text
         store.answers.put_nowait(None)
-        assert await ledger.claim([C]) == [Use.REPEATED]
+        assert await uses(ledger, [C]) == [Use.REPEATED]
         assert "KeyError" in ledger.problems()[0].text  # A replay needs no write.
         store.answers.put_nowait(None)
-        assert await ledger.claim([A]) == [Use.FIRST]
+        assert await uses(ledger, [A]) == [Use.FIRST]
         assert (ledger.problems(), ledger.failures) == ([], 1)
 
     asyncio.run(scenario())
@@ -82,7 +97,7 @@ def test_an_unexpected_failure_is_a_no_that_hides_its_text_and_clears():
 def test_a_store_that_never_answers_is_an_outage(wait):
     ledger = Ledger(HeldStore(), timeout=1, max_in_flight=4)
     for failures in (1, 2):
-        [refusal] = wait(asyncio.wait_for(ledger.claim([A]), 20))
+        [refusal] = wait(asyncio.wait_for(uses(ledger, [A]), 20))
         assert str(refusal).endswith("(held) gave no answer in 1ms (--store-timeout)")
         assert ledger.failures == failures
 
@@ -94,7 +109,7 @@ def test_a_store_names_its_own_timeout_before_the_ledger_gives_up(wait):
 
     store = HeldStore()
     store.claim = claim
-    [refusal] = wait(Ledger(store, timeout=1, max_in_flight=4).claim([A]))
+    [refusal] = wait(uses(Ledger(store, timeout=1, max_in_flight=4), [A]))
     assert str(refusal) == "STORE_UNAVAILABLE: the disk is slow"
 
 
@@ -114,9 +129,9 @@ def test_a_failed_maintenance_is_an_error_until_one_succeeds(wait):
 def test_without_a_store_every_use_is_the_first(wait):
     ledger = Ledger(None, timeout=1, max_in_flight=1)
     wait(ledger.maintain(0, 0))
-    assert wait(ledger.claim([A, A])) == [Use.FIRST, Use.FIRST]
+    assert wait(uses(ledger, [A, A])) == [Use.FIRST, Use.FIRST]
     assert (ledger.name, ledger.scope, ledger.clock_lead(0)) == ("off", "none", 0)
-    assert ledger.forgotten_cause is None
+    assert ledger.why_new_tokens_expire_early is None
     assert "single use is off" in ledger.problems()[0].text
     wait(ledger.close())
 

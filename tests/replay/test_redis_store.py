@@ -14,6 +14,7 @@ from passkey_signer.replay.redis import RedisStore
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import MINUTE, SECOND, system_clock
 from tests.support.in_process import SKEW
+from tests.support.records import uses
 from tests.support.relay import Relay
 
 
@@ -61,7 +62,7 @@ def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
     store, record = open_store(relay.url), fresh()
     for expected in (Use.FIRST, Use.REPEATED):
         relay.lose_next_reply(b"PXAT", hang_up=True)
-        assert wait(store.claim([record])) == [expected]
+        assert wait(uses(store, [record])) == [expected]
     assert relay.replies_lost == 2
     # Only an attempt that follows a failure reads before it writes.
     assert (calls(server, "set"), calls(server, "get")) == (4, 6)
@@ -71,7 +72,7 @@ def test_a_retry_after_a_lost_reply_tells_its_own_write_from_a_replay(
 
 def test_a_silent_attempt_leaves_time_for_another(open_store, relay, wait):
     relay.lose_next_reply(b"PXAT", hang_up=False)
-    assert wait(open_store(relay.url, timeout=3 * SECOND).claim([fresh()])) == [Use.FIRST]
+    assert wait(uses(open_store(relay.url, timeout=3 * SECOND), [fresh()])) == [Use.FIRST]
 
 
 def test_the_first_retry_is_at_once_and_the_pauses_grow_to_a_limit(
@@ -88,14 +89,18 @@ def test_the_first_retry_is_at_once_and_the_pauses_grow_to_a_limit(
 
     monkeypatch.setattr("random.uniform", no_pause)
     server.admin.execute_command("ACL SETUSER default -set")
-    assert wait(open_store(server.url).claim([fresh()])) == [Use.FIRST]
+    assert wait(uses(open_store(server.url), [fresh()])) == [Use.FIRST]
     assert pauses == [0, 0.02, 0.04, 0.08, 0.16, 0.2, 0.2]
 
 
 def test_only_a_timeout_names_the_flag(open_store, server, wait):
     store = open_store(server.url, timeout=200)
     with server.frozen():
-        for work in (store.claim([fresh()]), store.maintain(0), store.forgotten_cause(0, 0)):
+        for work in (
+            store.claim([fresh()]),
+            store.maintain(0),
+            store.why_new_tokens_expire_early(0, 0),
+        ):
             with pytest.raises(StoreError, match=r"no answer in time \(--store-timeout\)$"):
                 wait(work)
     server.admin.execute_command("ACL SETUSER default -set")
@@ -128,7 +133,7 @@ def test_the_warnings(open_store, server, wait):
 def test_waiting_for_replicas_holds_on_a_retry_too(open_store, redis_servers, server, relay, wait):
     replica, record = redis_servers.replica_of(server), fresh()
     patient = open_store(relay.url, wait_replicas=1)
-    assert wait(patient.claim([record, fresh(), record])) == [Use.FIRST, Use.FIRST, Use.REPEATED]
+    assert wait(uses(patient, [record, fresh(), record])) == [Use.FIRST, Use.FIRST, Use.REPEATED]
     assert len(replica.records()) == 2
     with replica.frozen():
         relay.lose_next_reply(b"PXAT", hang_up=True)
@@ -141,7 +146,7 @@ def test_while_the_master_is_in_doubt_every_replica_must_confirm(
 ):
     master = Master(address=("127.0.0.1", server.port), replicas=1)
     monkeypatch.setattr(Link, "master", lambda _: master)
-    assert wait(open_store(server.url).claim([fresh()])) == [Use.FIRST]
+    assert wait(uses(open_store(server.url), [fresh()])) == [Use.FIRST]
     master = replace(master, doubt="no Sentinel answers")
     with pytest.raises(StoreError, match=r"fewer than 1 .*all must while no Sentinel answers"):
         wait(open_store(server.url, timeout=2 * SECOND).claim([fresh()]))
@@ -163,7 +168,7 @@ def test_a_write_that_a_cluster_redirects_is_never_taken_for_confirmed(
 ):
     url, nodes = redis_servers.cluster(replicas=1)
     on_every_shard = [fresh() for _ in range(60)]
-    assert wait(open_store(url, wait_replicas=1).claim(on_every_shard)) == [Use.FIRST] * 60
+    assert wait(uses(open_store(url, wait_replicas=1), on_every_shard)) == [Use.FIRST] * 60
     store, record = open_store(url, wait_replicas=1, timeout=2 * SECOND), fresh()
     key = f"passkey-signer:{record.digest.hex()}"
     slot = nodes[0].admin.execute_command("CLUSTER KEYSLOT", key)

@@ -13,6 +13,7 @@ from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import HOUR, SECOND, system_clock
 from tests.replay.logins import PASSWORD, once_only, used_login
 from tests.support.programs import eventually, free_port
+from tests.support.records import uses
 from tests.support.redis_servers import MASTER_NAME, start_failover
 from tests.support.stopwatch import Stopwatch
 
@@ -114,7 +115,7 @@ def test_a_second_after_a_planned_failover_no_yes_comes_from_the_old_master(
     def claim():
         record = Record(os.urandom(16), system_clock() + HOUR)
         try:
-            return runner.run(store.claim([record])), record
+            return runner.run(uses(store, [record])), record
         except StoreError as error:
             return str(error), record
 

@@ -14,6 +14,7 @@ from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import MINUTE, system_clock
 from tests.simulation import stand_ins
 from tests.support.programs import free_port
+from tests.support.records import uses
 from tests.support.relay import Relay
 
 
@@ -91,7 +92,7 @@ def test_a_record_is_kept_until_its_time_by_the_clock_of_redis(redis):
     async def run():
         store = RedisStore(RedisOptions(address=parse_url(redis.url)), skew=0, timeout=MINUTE)
         fresh, old = Record.of("a", system_clock() + MINUTE), Record.of("b", system_clock() - 1000)
-        found = await store.claim([fresh, fresh, old]), await store.maintain(system_clock())
+        found = await uses(store, [fresh, fresh, old]), await store.maintain(system_clock())
         await store.close()
         return found
 

@@ -1,7 +1,7 @@
 """The queue in front of the replay store: shared round trips, a time limit and a size limit."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from passkey_signer.errors import CallError, Reason, StoreError
 from passkey_signer.problems import Problem
@@ -11,8 +11,8 @@ from passkey_signer.times import SECOND, format_duration
 # The ledger waits this much longer than the store, because the store's own timeout names the cause.
 _MARGIN = 100
 
-_Answer = Sequence[Use | CallError]
-_Claim = tuple[Sequence[Record], asyncio.Future[_Answer]]
+Answers = Mapping[Record, Use | CallError]
+_Claim = tuple[Sequence[Record], asyncio.Future[Answers]]
 
 
 class Ledger:
@@ -27,7 +27,7 @@ class Ledger:
         self.in_flight = 0
         self.failures = 0
         self.store = store
-        self.forgotten_cause: str | None = None
+        self.why_new_tokens_expire_early: str | None = None
         """Set while the store would refuse this sidecar's own new tokens."""
         self._timeout = timeout
         self._max_in_flight = max_in_flight
@@ -37,16 +37,18 @@ class Ledger:
         self._maintenance_error: str | None = None
         self._warnings = [] if store else ["single use is off: a token is good until it expires"]
 
-    async def claim(self, records: Sequence[Record]) -> _Answer:
+    async def claim(self, records: Sequence[Record]) -> Answers:
+        """The answers of a whole round trip. A caller can look up only the records that it has."""
         if self.store is None or not records:
-            return [Use.FIRST] * len(records)
-        if self.in_flight + len(records) > self._max_in_flight:
+            return dict.fromkeys(records, Use.FIRST)
+        # The claim's own size does not count, or a batch over the limit could never get in.
+        if self.in_flight >= self._max_in_flight:
             detail = (
-                f"over {self._max_in_flight} verifications would wait for the replay store "
+                f"{self._max_in_flight} verifications are already waiting for the replay store "
                 "(--max-in-flight); the token is unused, so try again"
             )
-            return [CallError(Reason.OVERLOADED, detail)] * len(records)
-        answer: asyncio.Future[_Answer] = asyncio.Future()
+            return dict.fromkeys(records, CallError(Reason.OVERLOADED, detail))
+        answer: asyncio.Future[Answers] = asyncio.Future()
         self.in_flight += len(records)
         self._waiting.append((records, answer))
         if self._sender is None:
@@ -61,7 +63,8 @@ class Ledger:
             return
         try:
             self._warnings = await self.store.maintain(now)
-            self.forgotten_cause = await self.store.forgotten_cause(now, max_ttl)
+            cause = await self.store.why_new_tokens_expire_early(now, max_ttl)
+            self.why_new_tokens_expire_early = cause
         except StoreError as error:
             self.failures += 1
             self._maintenance_error = str(error)
@@ -69,8 +72,8 @@ class Ledger:
             self._maintenance_error = None
 
     def problems(self) -> list[Problem]:
-        errors = filter(None, (self.forgotten_cause, self._claim_error, self._maintenance_error))
-        return [*map(Problem.error, errors), *map(Problem.warning, self._warnings)]
+        errors = (self.why_new_tokens_expire_early, self._claim_error, self._maintenance_error)
+        return [*map(Problem.error, filter(None, errors)), *map(Problem.warning, self._warnings)]
 
     async def close(self) -> None:
         if self._sender is not None:
@@ -94,19 +97,18 @@ class Ledger:
         records = [record for its_records, _ in claims for record in its_records]
         if not records:
             return
-        uses: _Answer
+        answers: Answers
         try:
             async with asyncio.timeout((self._timeout + _MARGIN) / SECOND):
-                uses = await store.claim(records)
+                answers = await store.claim(records)
         except Exception as error:  # Whatever went wrong, every caller must get a "no".
-            uses = [self._outage(error)] * len(records)
-        if Use.FIRST in uses:  # A full disk can still answer a replay, so only a write is proof.
+            answers = dict.fromkeys(records, self._outage(error))
+        # A full disk can still answer a replay, so only a write shows that the store works.
+        if Use.FIRST in answers.values():
             self._claim_error = None
-        start = 0
-        for its_records, answer in claims:
+        for _, answer in claims:
             if not answer.done():
-                answer.set_result(uses[start : start + len(its_records)])
-            start += len(its_records)
+                answer.set_result(answers)
 
     def _outage(self, error: Exception) -> CallError:
         if isinstance(error, StoreError):

@@ -55,16 +55,21 @@ class RedisStore:
         )
         self._upkeep = Link(options, timeout_seconds=timeout / SECOND)
 
-    async def claim(self, records: Sequence[Record]) -> list[Use]:
+    async def claim(self, records: Sequence[Record]) -> dict[Record, Use]:
         writes = [
-            (self._options.prefix + digest.hex(), os.urandom(_MARK_BYTES) + key, end + self._skew)
-            for digest, end, key in records
+            (
+                self._options.prefix + record.digest.hex(),
+                os.urandom(_MARK_BYTES) + record.retry_key,
+                record.expires_at + self._skew,
+            )
+            for record in records
         ]
         found = await self._write_with_retries(writes)
-        return [
-            _use(record, ours, mark)
+        # Only a record's own random mark is a first use, so a misplaced reply cannot be one.
+        return {
+            record: _use(record, ours, mark)
             for record, (_, ours, _), mark in zip(records, writes, found, strict=True)
-        ]
+        }
 
     def clock_lead(self, now: int) -> int:
         # Redis keeps a record for the skew after its token's expiry, which covers a smaller lead.
@@ -91,7 +96,7 @@ class RedisStore:
         warnings += sorted(map(_eviction_warning, policies))
         return [*await self._upkeep.warnings(), *warnings]
 
-    async def forgotten_cause(self, now: int, max_ttl: int) -> str | None:
+    async def why_new_tokens_expire_early(self, now: int, max_ttl: int) -> str | None:
         if self._redis_offset is not None:
             return None  # New tokens carry the lead.
         try:

@@ -1,17 +1,23 @@
 """What every replay store promises."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from enum import Enum, auto
 from hashlib import sha256
 from hmac import compare_digest
-from typing import NamedTuple, Protocol, Self
+from typing import Protocol, Self
 
 DIGEST_BYTES = 16
 RETRY_KEY_BYTES = 16
 
 
-class Record(NamedTuple):
-    """One used challenge. Stores keep these across releases, so the digest cannot change."""
+@dataclass(slots=True, eq=False)
+class Record:
+    """One call's use of one challenge. Stores keep the digest across releases, so it cannot change.
+
+    A record equals only itself. Answers are looked up by record, so two calls that bring the same
+    token can never read each other's answer.
+    """
 
     digest: bytes
     expires_at: int
@@ -44,8 +50,8 @@ class ReplayStore(Protocol):
     name: str
     scope: str
 
-    async def claim(self, records: Sequence[Record]) -> list[Use]:
-        """Record each, and say what it was. A digest is `FIRST` once, even within one call."""
+    async def claim(self, records: Sequence[Record]) -> Mapping[Record, Use]:
+        """Store each, and say what it was. A digest is `FIRST` once, even within one call."""
 
     def clock_lead(self, now: int) -> int:
         """How far the store's clock is ahead of `now`, if that would cut a token's life short.
@@ -56,7 +62,7 @@ class ReplayStore(Protocol):
     async def maintain(self, now: int) -> list[str]:
         """Do the periodic work, and return what an operator should be warned of."""
 
-    async def forgotten_cause(self, now: int, max_ttl: int) -> str | None:
+    async def why_new_tokens_expire_early(self, now: int, max_ttl: int) -> str | None:
         """Why a token that is issued now may be `FORGOTTEN` before it expires, and the way out."""
 
     async def close(self) -> None: ...

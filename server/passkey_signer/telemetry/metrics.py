@@ -115,7 +115,7 @@ class Metrics(Observer, Collector):
             (
                 "rejects_new_tokens",
                 "1 while a wrong clock makes the replay store refuse this sidecar's new tokens.",
-                int(ledger.forgotten_cause is not None),
+                int(ledger.why_new_tokens_expire_early is not None),
             ),
         ):
             yield GaugeMetricFamily(_PREFIX + name, text, value=value)

@@ -14,6 +14,7 @@ from passkey_signer.replay.sqlite import SqliteStore
 from passkey_signer.replay.store import Record, Use
 from tests.replay.logins import once_only, used_login
 from tests.support import released
+from tests.support.records import uses
 
 FAR = 9 * 10**12
 
@@ -90,7 +91,7 @@ def test_the_log_stays_small_and_maintenance_moves_every_record_out_of_it(folder
     async def scenario():
         store = SqliteStore(folder / "replay.db", skew=0, timeout=20_000)
         for _ in range(30):
-            assert set(await store.claim(fresh(1000))) == {Use.FIRST}
+            assert set(await uses(store, fresh(1000))) == {Use.FIRST}
         assert (folder / "replay.db-wal").stat().st_size < 5_000_000
         await store.maintain(0)
         shutil.copy(folder / "replay.db", folder / "without-its-log.db")

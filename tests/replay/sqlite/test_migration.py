@@ -17,6 +17,7 @@ from passkey_signer.times import HOUR
 from tests.replay.logins import database, used_login
 from tests.support import released
 from tests.support.programs import ROOT, eventually, require, run
+from tests.support.records import uses
 
 RELEASED = ROOT / "tests/released/0.1.0/replay.db"
 NOW = 1_800_000_000_000
@@ -50,7 +51,7 @@ def prepared(folder, start):
 async def claim(path, records):
     store = SqliteStore(path, skew=HOUR, timeout=20_000)
     try:
-        return await store.claim(records)
+        return await uses(store, records)
     finally:
         await store.close()
 

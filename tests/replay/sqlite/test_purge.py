@@ -15,6 +15,7 @@ from passkey_signer.replay.sqlite.database import Database
 from passkey_signer.replay.store import Record, Use
 from passkey_signer.times import HOUR, MINUTE
 from tests.support.in_process import LIMITS, SKEW
+from tests.support.records import uses
 
 NOW = 1_800_000_000_000
 
@@ -71,7 +72,7 @@ def test_a_span_inside_another_changes_nothing(store, purge, query, wait):
 def test_both_ends_of_a_span_are_refused(store, purge, wait):
     purge(NOW - 10, NOW - 5)
     records = [Record(os.urandom(16), NOW - age) for age in (11, 10, 5, 4)]
-    assert wait(store.claim(records)) == [Use.FIRST, Use.FORGOTTEN, Use.FORGOTTEN, Use.FIRST]
+    assert wait(uses(store, records)) == [Use.FIRST, Use.FORGOTTEN, Use.FORGOTTEN, Use.FIRST]
 
 
 def test_a_claim_ends_in_time_while_another_sidecar_holds_the_lock(folder, wait):

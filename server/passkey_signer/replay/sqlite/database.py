@@ -161,7 +161,8 @@ class Database:
             return True
         if not self._main.in_place() or self._pragma("wal_checkpoint(TRUNCATE)") != 0:
             return False
-        self._remove(self._shm)  # Or the next start would warn of a lost log.
+        # A leftover -shm file makes the next start think that the write-ahead log was deleted.
+        self._remove(self._shm)
         return True
 
     def _remove(self, *open_files: disk.OpenFile) -> None:

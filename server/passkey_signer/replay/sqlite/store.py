@@ -5,7 +5,6 @@ import sqlite3
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import TypeVar
 
@@ -35,7 +34,7 @@ class SqliteStore:
         self._timeout = timeout
         self._worker = Worker("sqlite")
 
-    async def claim(self, records: Sequence[Record]) -> list[Use]:
+    async def claim(self, records: Sequence[Record]) -> dict[Record, Use]:
         return await self._run(partial(self._database.run, _claim, records), self._timeout)
 
     def clock_lead(self, now: int) -> int:
@@ -50,7 +49,7 @@ class SqliteStore:
             after = await self._run(step, timeout)
         return []
 
-    async def forgotten_cause(self, now: int, max_ttl: int) -> str | None:
+    async def why_new_tokens_expire_early(self, now: int, max_ttl: int) -> str | None:
         job = partial(self._database.run, purge.span_between, now, now + max_ttl)
         span = await self._run(job, max(self._timeout, _MAINTENANCE_STEP_TIMEOUT))
         return span and errors.purged_early(self._database.path, *span)
@@ -72,19 +71,21 @@ class SqliteStore:
             raise errors.about(self._database.path, errors.STALLED) from None
 
 
-def _claim(db: sqlite3.Connection, records: Sequence[Record]) -> list[Use]:
-    starts = range(0, len(records), _ROWS_AT_ONCE)
-    return [use for at in starts for use in _claim_some(db, records[at : at + _ROWS_AT_ONCE])]
+def _claim(db: sqlite3.Connection, records: Sequence[Record]) -> dict[Record, Use]:
+    uses: dict[Record, Use] = {}
+    for start in range(0, len(records), _ROWS_AT_ONCE):
+        uses |= _claim_some(db, records[start : start + _ROWS_AT_ONCE])
+    return uses
 
 
-def _claim_some(db: sqlite3.Connection, records: Sequence[Record]) -> list[Use]:
+def _claim_some(db: sqlite3.Connection, records: Sequence[Record]) -> dict[Record, Use]:
     # Nearly always all are new, and one statement commits all or none.
     # Row by row, 64 callers get 14% fewer logins.
     with suppress(sqlite3.IntegrityError):
         _insert(db, records)
-        return [Use.FIRST] * len(records)
+        return dict.fromkeys(records, Use.FIRST)
     with transaction(db):
-        return [_claim_one(db, record) for record in records]
+        return {record: _claim_one(db, record) for record in records}
 
 
 def _claim_one(db: sqlite3.Connection, record: Record) -> Use:
@@ -102,4 +103,5 @@ def _claim_one(db: sqlite3.Connection, record: Record) -> Use:
 
 def _insert(db: sqlite3.Connection, records: Sequence[Record]) -> None:
     rows = ", ".join(["(?, ?, ?)"] * len(records))
-    db.execute(f"INSERT INTO records VALUES {rows}", [*chain.from_iterable(records)])  # noqa: S608
+    values = [value for r in records for value in (r.digest, r.expires_at, r.retry_key)]
+    db.execute(f"INSERT INTO records VALUES {rows}", values)  # noqa: S608
