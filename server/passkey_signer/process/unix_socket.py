@@ -17,6 +17,7 @@ import grpc
 from passkey_signer import files
 from passkey_signer.errors import OperatorError, os_cause
 from passkey_signer.problems import Problem
+from passkey_signer.process import descriptors
 from passkey_signer_client.address import check_length, grpc_target
 
 _PORTABLE_PATH_BYTES = 103
@@ -106,7 +107,7 @@ class SocketPath:
                 f"looks for {str(self._alias)!r}; remove the quotes, whitespace or ~ from the "
                 "setting that gives that path"
             )
-        self.problems = [*map(Problem.warning, problems)]
+        self.problems = [*descriptors.problems(), *map(Problem.warning, problems)]
         return self._published is not None and files.is_same_file(self.path, self._published)
 
     def remove(self) -> None:

@@ -3,6 +3,7 @@
 import asyncio
 import socket
 import threading
+import time
 from collections.abc import Callable
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
@@ -15,6 +16,7 @@ from passkey_signer.errors import OperatorError, os_cause
 
 _TIMEOUT_SECONDS = 2
 _MAX_CONNECTIONS = 64
+_ACCEPT_PAUSE_SECONDS = 0.1
 
 
 def listen(
@@ -77,6 +79,13 @@ class _Server(ThreadingTCPServer):
             # Every interface means IPv4 too, whatever the system's default.
             self.socket.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_V6ONLY, 0)
         super().server_bind()
+
+    def get_request(self) -> Any:
+        try:
+            return super().get_request()
+        except OSError:  # With no descriptor left, the connection stays queued and wakes us again.
+            time.sleep(_ACCEPT_PAUSE_SECONDS)
+            raise
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
         # A flood on this port must not use up the threads and descriptors of the login path.
