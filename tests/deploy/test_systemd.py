@@ -53,6 +53,10 @@ def test_the_unit_restarts_after_any_exit():
     assert UNIT["Restart"] == ["always"]
 
 
+def test_the_unit_waits_for_the_sidecars_report():
+    assert UNIT["Type"] == ["notify"]
+
+
 def test_the_exposure_stays_low():
     report = run(require("systemd-analyze"), "security", "--offline=true", examples.UNIT).stdout
     [exposure] = re.findall(r"Overall exposure level for \S+ ([\d.]+)", report)

@@ -20,6 +20,8 @@ _NOT_INHERITED = (
     "PASSKEY_",
     "XDG_RUNTIME_DIR",
     "XDG_STATE_HOME",
+    # Every sidecar would report its start to the service manager that runs the tests.
+    "NOTIFY_SOCKET",
     # Without cached bytecode, each of the hundreds of child processes compiles its imports again.
     "PYTHONDONTWRITEBYTECODE",
 )

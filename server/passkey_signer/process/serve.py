@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from passkey_signer import __version__
 from passkey_signer.errors import FatalError
-from passkey_signer.process import assembly
+from passkey_signer.process import assembly, descriptors, systemd
 from passkey_signer.process.components import Components
 from passkey_signer.process.config import Config
 from passkey_signer.process.hardening import forbid_dumps
@@ -41,11 +41,15 @@ async def serve(
 ) -> int:
     """Serve until shutdown, and return the exit status. A failed start is an `OperatorError`."""
     shutdown = Shutdown(drain_delay=config.drain_delay, timeout=_grace(config) + _CLOSING_TIME)
+    descriptors.raise_limit()
     try:
         async with AsyncExitStack() as stack:
             parts = await _open(config, environ, clock, stack)
             await _start(config, parts, shutdown, stack)
             gc.freeze()  # Keeps full collections from walking every module, which stalls calls.
+            # Also without keys. Otherwise a Redis that is down at boot would hold back the app.
+            if address := environ.get("NOTIFY_SOCKET"):
+                await parts.listener.worker.run(partial(systemd.notify_ready, address))
             if on_ready:
                 stack.callback(asyncio.create_task(_print_below_the_log(on_ready)).cancel)
 
