@@ -1,15 +1,19 @@
 import json
 import os
 import pty
+import re
 import signal
 import subprocess
 import sys
 from contextlib import suppress
-from pathlib import Path
 
+import click
 import pytest
 
-from tests.support.programs import environment, eventually, require, run
+from passkey_signer.cli.keys import keys
+from passkey_signer.cli.serve import serve
+from tests.support.macos import as_on_macos
+from tests.support.programs import environment, eventually, require, require_linux, run
 from tests.support.sidecar import COMMAND
 
 EXEC = [COMMAND, "exec", "--"]
@@ -29,6 +33,7 @@ print("serving", SignerClient().is_serving(), flush=True)
 
 @pytest.fixture(autouse=True)
 def leaves_nothing(folder, monkeypatch):
+    require("pgrep")
     monkeypatch.setenv("TMPDIR", str(folder / "tmp"))
     (folder / "tmp").mkdir()
     yield
@@ -37,12 +42,13 @@ def leaves_nothing(folder, monkeypatch):
 
 
 def sidecars(folder):
-    found = []
-    for process in Path("/proc").glob("[0-9]*"):
-        with suppress(OSError):
-            if bytes(folder / "tmp") in (process / "cmdline").read_bytes():
-                found.append(int(process.name))
-    return found
+    return [int(pid) for pid in run("pgrep", "-f", folder / "tmp", check=False).stdout.split()]
+
+
+@pytest.fixture(params=["this system", "macOS"])
+def system(request, folder, monkeypatch):
+    if request.param == "macOS":
+        monkeypatch.setenv("PYTHONPATH", str(as_on_macos(folder)))
 
 
 @pytest.fixture
@@ -57,7 +63,8 @@ def launch():
 
     yield start
     for process in started:
-        with process, suppress(ProcessLookupError):
+        # If only zombies are left of the group, macOS answers EPERM.
+        with process, suppress(ProcessLookupError, PermissionError):
             os.killpg(process.pid, signal.SIGKILL)
 
 
@@ -85,7 +92,34 @@ def test_it_leaves_the_developers_own_set_up_alone(folder):
     assert os.listdir(folder) == ["tmp"]
 
 
+def test_a_keys_command_changes_only_the_temporary_keys(folder):
+    own = {"PASSKEY_SIGNER_KEYS_FILE": folder / "own.json"}
+    run(COMMAND, "keys", "init", env=own)
+    before = (folder / "own.json").read_bytes()
+    done = run(*EXEC, "passkey-signer", "keys", "rotate", "--json", env=own)
+    assert json.loads(done.stdout)["changed"]
+    assert (folder / "own.json").read_bytes() == before
+
+
+def test_the_command_gets_only_the_variables_that_lead_to_no_keys_or_store():
+    """A new flag fails this test until `exec` hides its variable, or it is listed as harmless."""
+    harmless = """
+        ACTIVATE_IN AUDIT_VERIFICATIONS CLOCK_SKEW DEV DRAIN_DELAY GRACE HINTS IF_DUE JSON
+        LOG_FORMAT LOG_LEVEL MAX_IN_FLIGHT MAX_TTL METRICS_ADDRESS ROTATE_EVERY SOCKET_GROUP
+        SOCKET_MODE STORE_TIMEOUT STRICT
+    """
+    kept = {f"PASSKEY_SIGNER_{name}" for name in harmless.split()}
+    kept |= {"PASSKEY_CHALLENGE_TTL_MS", "PASSKEY_RP_ID", "NOTIFY_SOCKET"}
+    flags = [flag for command in (serve, *keys.commands.values()) for flag in command.params]
+    names = {flag.envvar for flag in flags if isinstance(flag, click.Option)}
+    names |= {f"PASSKEY_CHALLENGE_{name}" for name in ("SECRET", "SECRETS", "SECRET_FILE")}
+    done = run(*EXEC, "env", env=dict.fromkeys(names | kept, "12345"))
+    assert set(re.findall(r"^(\w+)=12345$", done.stdout, re.MULTILINE)) == kept
+    assert done.stderr == ""  # The sidecar would warn that NOTIFY_SOCKET leads nowhere.
+
+
 def test_the_command_inherits_what_it_would_from_a_shell(folder):
+    require_linux("read the signal masks in /proc")
     long = folder / "tmp" / ("d" * 100)  # Too long to hold a socket.
     long.mkdir()
     with (folder / "extra").open("w") as extra:
@@ -122,7 +156,7 @@ def test_a_sidecar_that_cannot_start_runs_no_command():
     assert "PASSKEY_CHALLENGE_TTL_MS must be a number" in done.stderr
 
 
-def test_each_signal_that_is_sent_to_exec_arrives_once(launch):
+def test_each_signal_that_is_sent_to_exec_arrives_once(launch, system):
     process = launch(sys.executable, "-c", COUNTER)
     assert process.stdout.readline() == "ready False\n"
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
@@ -142,7 +176,7 @@ def test_kill_stops_the_command(launch, kill):
 
 
 @pytest.mark.parametrize("through", [[], ["setsid"]], ids=["in the group", "in its own group"])
-def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch, through):
+def test_ctrl_c_reaches_the_command_once_and_the_sidecar_outlives_it(launch, through, system):
     keyboard, terminal = pty.openpty()
     with open(keyboard, "wb", buffering=0) as keys, open(terminal) as stdin:
         process = launch(

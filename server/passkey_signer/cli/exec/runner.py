@@ -80,12 +80,21 @@ def exit_with(return_code: int) -> NoReturn:
 
 def _wait_for(signals: set[signal.Signals]) -> tuple[int, bool]:
     """The next signal, and whether a key such as Ctrl-C sent it to the whole process group."""
-    if sys.platform == "darwin":  # macOS has no sigwaitinfo, which names a signal's sender.
+    if not hasattr(signal, "sigwaitinfo"):  # macOS lacks this call, which names a signal's sender.
         number = signal.sigwait(signals)
-        return number, number in _KEYBOARD
+        return number, number in _KEYBOARD and _is_in_the_foreground()
     info = signal.sigwaitinfo(signals)
     from_the_kernel = info.si_code > 0
     return info.si_signo, info.si_signo in _KEYBOARD and from_the_kernel
+
+
+def _is_in_the_foreground() -> bool:
+    """Whether a terminal sends its keys to this process."""
+    try:
+        with open("/dev/tty", "rb", buffering=0) as terminal:
+            return os.tcgetpgrp(terminal.fileno()) == os.getpgrp()
+    except OSError:
+        return False
 
 
 def _is_in_our_group(pid: int) -> bool:

@@ -21,6 +21,7 @@ _SOCKET_NAME = "signer.sock"
 _LONGEST_TEMPORARY_DIRECTORY = 60
 # Safe to pass on: a token's life gives no access to the developer's real keys or stores.
 _KEPT_VARIABLE = "PASSKEY_CHALLENGE_TTL_MS"
+_DROPPED = ("PASSKEY_", "NOTIFY_SOCKET")  # It is the command that reports its start to systemd.
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ class Sidecar:
 @contextmanager
 def started(environ: Mapping[str, str]) -> Iterator[Sidecar]:
     """The sidecar is ready once its socket exists. On exit it is killed, and its files deleted."""
-    own = {n: v for n, v in environ.items() if n == _KEPT_VARIABLE or not n.startswith("PASSKEY_")}
+    own = {n: v for n, v in environ.items() if n == _KEPT_VARIABLE or not n.startswith(_DROPPED)}
     state_dir = _make_directory()
     try:
         with subprocess.Popen(  # noqa: S603
