@@ -5,7 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.programs import eventually, require_root
+from tests.support.macos import as_on_macos
+from tests.support.programs import eventually, require, require_root
 
 
 def test_sigterm_drains_and_a_second_one_ends_the_delay(make_sidecar):
@@ -90,3 +91,14 @@ def test_a_bad_configuration_is_refused_with_its_cause(make_sidecar, flags, env,
     sidecar = make_sidecar(*flags, env=env)
     assert message in sidecar.refusal(status)
     assert not sidecar.socket.exists()
+
+
+def test_macos_has_no_warning_about_memory(make_sidecar, folder):
+    assert make_sidecar(env={"PYTHONPATH": as_on_macos(folder)}).start().warnings == ""
+
+
+@pytest.mark.slow
+def test_linux_has_a_warning_if_it_refuses_to_protect_the_memory(make_sidecar):
+    refuse = [require("strace"), "-Dfo/dev/null", "--seccomp-bpf", "-eprctl"]
+    sidecar = make_sidecar(through=[*refuse, "-einject=prctl:error=EPERM"]).start()
+    assert "can read the sidecar's memory" in sidecar.warnings

@@ -1,11 +1,14 @@
 import os
 import socket
 import stat
+import sys
 
 import pytest
 
 from tests.support.programs import require, require_root, run
 from tests.support.sidecar import COMMAND
+
+LONGEST_PATH = 107 if sys.platform == "linux" else 103
 
 
 def without_privileges(*options):
@@ -108,13 +111,14 @@ def test_what_is_no_socket_is_never_removed(make_sidecar, kind):
 
 
 def test_the_longest_path_works_and_a_longer_one_is_explained(make_sidecar, folder):
-    longest = f"{folder}/".ljust(107, "s")
+    longest = f"{folder}/".ljust(LONGEST_PATH, "s")
     assert make_sidecar("--socket", longest).start().run("health", "--socket", longest)
-    assert "too long: 108 bytes" in make_sidecar("--socket", longest + "s").refusal()
+    refusal = make_sidecar("--socket", longest + "s").refusal()
+    assert f"too long: {LONGEST_PATH + 1} bytes" in refusal
 
 
 def test_a_short_name_in_the_longest_directory_works(make_sidecar, folder):
-    longest = f"{folder}/".ljust(105, "d") + "/s"
+    longest = f"{folder}/".ljust(LONGEST_PATH - 2, "d") + "/s"
     assert make_sidecar("--socket", longest).start().run("health", "--socket", longest)
     assert sorted(os.listdir(longest[:-2])) == ["s", "s.lock"]
 

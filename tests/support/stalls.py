@@ -6,11 +6,10 @@ import os
 import signal
 import threading
 from contextlib import contextmanager, suppress
-from pathlib import Path
 
 import pytest
 
-from tests.support.programs import eventually, require_root
+from tests.support.programs import eventually, require_linux, require_root
 from tests.support.wire import batch_verify, channel_to
 
 _MNT_DETACH = 2
@@ -20,8 +19,8 @@ _MNT_DETACH = 2
 def paused(sidecar):
     """So that the sidecar sees a change of several steps as one."""
     sidecar.process.send_signal(signal.SIGSTOP)
-    threads = Path(f"/proc/{sidecar.process.pid}/task")
-    eventually(lambda: all(") T " in (t / "stat").read_text() for t in threads.iterdir()))
+    _, status = os.waitpid(sidecar.process.pid, os.WUNTRACED)  # Until every thread has stopped.
+    assert os.WIFSTOPPED(status), sidecar.log
     yield
     sidecar.process.send_signal(signal.SIGCONT)
 
@@ -29,6 +28,7 @@ def paused(sidecar):
 @contextmanager
 def leased(path):
     """Another process's open of the file waits, for up to 45 s."""
+    require_linux("take a lease on a file")
     former = signal.signal(signal.SIGIO, signal.SIG_IGN)  # It asks the holder to let go.
 
     def take(file):
@@ -66,7 +66,11 @@ def hung(directory):
 def full_pipe():
     """Its two ends. It is full of empty lines."""
     reading, writing = os.pipe()
-    os.write(writing, b"\n" * fcntl.fcntl(writing, fcntl.F_GETPIPE_SZ))
+    os.set_blocking(writing, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(writing, b"\n" * 512)
+    os.set_blocking(writing, True)
     os.set_blocking(reading, False)
     with open(reading, "rb", buffering=0) as reader, open(writing, "wb") as writer:
         yield reader, writer
