@@ -1,20 +1,19 @@
 """Reads and writes the challenge cookie, which docs/integrating.md describes.
 
-Pure: the time is an argument. Every language follows these rules, and tests/vectors/cookies.json
-checks that they agree.
+The Python helper and the sidecar's Ceremonies service share this module, so it is pure and imports
+only the standard library. Every language follows these rules, and tests/vectors/cookies.json checks
+that they agree.
 """
 
-import base64
+import binascii
 import json
 import math
 import re
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
-from passkey_signer_client._frameworks import Response, set_cookies
-from passkey_signer_client._wire import invalid
-from passkey_signer_client.errors import RejectedError
-from passkey_signer_client.results import IssuedChallenge
+MAX_INPUT_BYTES = 64 * 1024  # For all Cookie headers together, and for client_data_json.
 
 _MAX_COOKIE_BYTES = 4096  # What every browser stores, attributes included (RFC 6265, 6.1).
 _MAX_HEADER_BYTES = 7168  # nginx, Apache and Tomcat refuse a Cookie header over 8 KiB.
@@ -27,27 +26,35 @@ _MAX_USER_ID_BYTES = 1024
 # Next.js drops Max-Age=0 when it rewrites a response's cookies, and keeps Expires.
 _EXPIRED = "Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT"
 
+_PREFIXES = {True: "__Host-passkey-", False: "passkey-"}
+# Matches one whole part between semicolons. A looser reader lets a subdomain imitate "__Host-":
+# with a comma inside the value of its own cookie, or with a Unicode space before the name.
+_OUR_COOKIE = {
+    secure: re.compile(rf';[ \t]*({prefix}[\w-]{{43}})=("?)([\w.-]+)\2[ \t]*(?=;)', re.ASCII)
+    for secure, prefix in _PREFIXES.items()
+}
+_FROM_BASE64URL = bytes.maketrans(b"-_", b"+/")
+_BASE64URL = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789-_"
+_BASE64 = _BASE64URL.translate(_FROM_BASE64URL)
 
-@dataclass(frozen=True, slots=True)
-class BegunCeremony:
-    challenge_bytes: bytes = field(repr=False)
-    """The challenge for the WebAuthn library's options."""
+
+class CookieError(Exception):
+    """The message names the cause, and never quotes the request."""
+
+
+class BadInputError(CookieError):
+    """An argument is unreadable or breaks a limit."""
+
+
+class NoTokenError(CookieError):
+    """The browser sent no cookie for the challenge that it answered."""
+
+
+@dataclass(frozen=True, slots=True, repr=False)
+class NewCookie:
     timeout_ms: int
-    """The timeout for those options: how long the token lives from now."""
-    set_cookies: tuple[str, ...] = field(repr=False)
-    """What `set_cookies_on` sends, as values of Set-Cookie headers. The last is the new cookie."""
-
-    @property
-    def challenge(self) -> str:
-        """The challenge in base64url, for options that you write as JSON yourself."""
-        return base64url(self.challenge_bytes)
-
-    def set_cookies_on(self, response: Response) -> None:
-        """Add the new cookie and the deletions of old cookies, and keep the app's own cookies.
-
-        Takes a response of Django, Flask, Starlette, FastAPI or aiohttp.
-        """
-        set_cookies(response, self.set_cookies)
+    set_cookies: tuple[str, ...]
+    """Values of Set-Cookie headers: the deletions of old cookies, and then the new cookie."""
 
 
 @dataclass(frozen=True, slots=True, repr=False)
@@ -62,52 +69,55 @@ class Claim:
 class CookieJar:
     """The challenge cookies of one request."""
 
-    def __init__(self, lines: list[str], *, secure: bool) -> None:
-        self._header = "; ".join(line for line in lines if line)
-        self._prefix = "__Host-passkey-" if secure else "passkey-"
+    def __init__(self, headers: Sequence[bytes], *, secure: bool) -> None:
+        """`headers` has the value of each Cookie header, as it was on the wire."""
+        if sum(map(len, headers)) > MAX_INPUT_BYTES:
+            raise BadInputError(f"the Cookie headers are over the limit of {MAX_INPUT_BYTES} bytes")
+        self._header = b"; ".join(filter(None, headers)).decode("latin-1")
+        self._prefix = _PREFIXES[bool(secure)]
         self._attributes = "Path=/; HttpOnly; SameSite=Strict" + ("; Secure" if secure else "")
-        # A looser reader lets a subdomain imitate "__Host-": with a comma inside the value of its
-        # own cookie, or with a Unicode space before the name.
-        ours = re.compile(rf'[ \t]*({self._prefix}[\w-]{{43}})=("?)([\w.-]+)\2[ \t]*', re.ASCII)
-        found = (ours.fullmatch(pair) for pair in self._header.split(";"))
-        cookies = (_read_cookie(m[1], m[3]) for m in found if m and len(m[3]) <= _MAX_COOKIE_BYTES)
-        # Not every client sends its oldest cookie first.
-        self._cookies = sorted(cookies, key=lambda cookie: cookie.expires_at)
+        self._cookies = [
+            _Cookie(name, token)
+            for name, _, token in _OUR_COOKIE[bool(secure)].findall(f";{self._header};")
+            if len(token) <= _MAX_COOKIE_BYTES
+        ]
 
-    def add(self, issued: IssuedChallenge, now: float) -> BegunCeremony:
+    def add(self, *, challenge: str, token: str, life_ms: int) -> NewCookie:
         """Make the new cookie, and delete old cookies to make room for it."""
-        name = self._prefix + issued.challenge
-        life_ms = int((issued.expire_time.timestamp() - now) * 1000)
+        cookie = _Cookie(self._prefix + challenge, token)
         timeout_ms = min(max(1, life_ms), _MAX_TIMEOUT_MS)  # A test's clock can be years off.
         max_age = timeout_ms // 1000 + _GRACE_SECONDS
-        new = f"{name}={issued.token}; Max-Age={max_age}; {self._attributes}"
+        new = f"{cookie.name}={token}; Max-Age={max_age}; {self._attributes}"
         if len(new) > _MAX_COOKIE_BYTES:
-            raise invalid(
+            raise BadInputError(
                 f"user_id is too long: its cookie would be over {_MAX_COOKIE_BYTES} bytes, "
                 "and a browser would drop it"
             )
-        deletions = self._make_room(_size(name, issued.token))
-        return BegunCeremony(issued.challenge_bytes, timeout_ms, (*deletions, new))
+        return NewCookie(timeout_ms, (*self._make_room(cookie.size()), new))
 
-    def find(self, client_data_json: str) -> Claim:
+    def find(self, client_data_json: object) -> Claim:
         """Find the token of the challenge that the browser answered."""
         challenge = _read_challenge(client_data_json)
-        for cookie in reversed(self._cookies):
-            if cookie.name == self._prefix + challenge:
-                return Claim(cookie.user_id, challenge, cookie.token)
-        raise RejectedError(f"NO_TOKEN: {self._why_no_token()}", "NO_TOKEN")
+        matches = [cookie for cookie in self._cookies if cookie.name == self._prefix + challenge]
+        if not matches:
+            raise NoTokenError(self._why_no_token())
+        if len(matches) > 1:
+            matches.sort(key=_Cookie.expires_at)
+        return Claim(matches[-1].user_id(), challenge, matches[-1].token)
 
     def _make_room(self, needed: int) -> list[str]:
         """Delete our oldest cookies, until the browser's next header fits both limits."""
-        ours = sum(_size(cookie.name, cookie.token) for cookie in self._cookies)
-        whole = len(self._header.encode(errors="replace"))
-        room = min(_MAX_TOTAL_BYTES - ours, _MAX_HEADER_BYTES - whole)
+        ours = sum(cookie.size() for cookie in self._cookies)
+        room = min(_MAX_TOTAL_BYTES - ours, _MAX_HEADER_BYTES - len(self._header))
+        if room >= needed:
+            return []
         deletions = []
-        for cookie in self._cookies[:_MAX_DELETIONS]:
+        # Not every client sends its oldest cookie first.
+        for cookie in sorted(self._cookies, key=_Cookie.expires_at)[:_MAX_DELETIONS]:
+            deletions.append(f"{cookie.name}=; {_EXPIRED}; {self._attributes}")
+            room += cookie.size()
             if room >= needed:
                 break
-            room += _size(cookie.name, cookie.token)
-            deletions.append(f"{cookie.name}=; {_EXPIRED}; {self._attributes}")
         return deletions
 
     def _why_no_token(self) -> str:
@@ -127,31 +137,26 @@ class CookieJar:
         )
 
 
-@dataclass(frozen=True, slots=True, repr=False)
+@dataclass(slots=True, repr=False)
 class _Cookie:
+    """A token that cannot be read gets defaults. The sidecar then rejects it, with the reason."""
+
     name: str
     token: str
-    user_id: str
-    expires_at: float
 
+    def size(self) -> int:
+        return len(f"{self.name}={self.token}; ")
 
-def base64url(data: bytes) -> str:
-    return base64.urlsafe_b64encode(data).decode().rstrip("=")
+    def user_id(self) -> str:
+        user_id = self._payload().get("u")
+        return user_id if isinstance(user_id, str) and _is_user_id(user_id) else ""
 
+    def expires_at(self) -> float:
+        expires_at = self._payload().get("e")
+        return expires_at if isinstance(expires_at, float) and math.isfinite(expires_at) else 0
 
-def _size(name: str, token: str) -> int:
-    return len(f"{name}={token}; ")
-
-
-def _read_cookie(name: str, token: str) -> _Cookie:
-    """A token that cannot be read gets defaults. The sidecar then rejects it, with the reason."""
-    payload = _parse_object(_decode(token.partition(".")[0]))
-    user_id, expires_at = payload.get("u"), payload.get("e")
-    if not isinstance(user_id, str) or not _is_user_id(user_id):
-        user_id = ""
-    if not isinstance(expires_at, float) or not math.isfinite(expires_at):
-        expires_at = 0
-    return _Cookie(name, token, user_id, expires_at)
+    def _payload(self) -> dict[str, Any]:
+        return _parse_object(_decode(self.token.partition(".")[0]))
 
 
 def _is_user_id(text: str) -> bool:
@@ -162,26 +167,31 @@ def _is_user_id(text: str) -> bool:
 
 
 def _read_challenge(client_data_json: object) -> str:
-    data = _decode(client_data_json) if isinstance(client_data_json, str) else b""
+    text = client_data_json if isinstance(client_data_json, str) else ""
+    if len(text) > MAX_INPUT_BYTES:
+        raise BadInputError(f"client_data_json is over the limit of {MAX_INPUT_BYTES} bytes")
+    data = _decode(text)
     if data.count(b"{") + data.count(b"[") <= _MAX_BRACKETS:
         challenge = _parse_object(data).get("challenge")
         if isinstance(challenge, str):
             return challenge.rstrip("=")
-    raise invalid("client_data_json must be the base64url of a JSON object with a challenge")
+    raise BadInputError("client_data_json must be the base64url of a JSON object with a challenge")
 
 
 def _decode(text: str) -> bytes:
-    """Empty if the text is not base64url."""
-    match = re.fullmatch(r"([\w-]*)={0,2}", text, re.ASCII)
-    if not match or len(match[1]) % 4 == 1:
+    """Empty unless the text is base64url or standard base64, with or without padding."""
+    padded = text.encode("ascii", errors="replace")
+    digits = padded.removesuffix(b"=").removesuffix(b"=")
+    mixed_or_foreign = digits.translate(None, _BASE64URL) and digits.translate(None, _BASE64)
+    if mixed_or_foreign or len(digits) % 4 == 1:
         return b""
-    return base64.urlsafe_b64decode(match[1] + "=" * (-len(match[1]) % 4))
+    return binascii.a2b_base64(digits.translate(_FROM_BASE64URL) + b"==")
 
 
 def _parse_object(data: bytes) -> dict[str, Any]:
     """Empty if the data is not a JSON object in UTF-8."""
     try:
-        value = json.loads(data.decode(), parse_int=float, parse_constant=_refuse_constant)
+        value = _parse_json(data.decode())
     except (ValueError, RecursionError):
         return {}
     return value if isinstance(value, dict) else {}
@@ -189,3 +199,6 @@ def _parse_object(data: bytes) -> dict[str, Any]:
 
 def _refuse_constant(name: str) -> None:
     raise ValueError(f"{name} is not JSON")
+
+
+_parse_json = json.JSONDecoder(parse_int=float, parse_constant=_refuse_constant).decode

@@ -22,13 +22,13 @@ CookieHeader = Headers | str | bytes | Sequence[str | bytes] | None
 """A request's headers. Or its Cookie header, a list of its Cookie headers, or None."""
 
 
-def cookie_lines(source: object) -> list[str]:
+def cookie_lines(source: object) -> list[bytes]:
     """The value of each Cookie header. HTTP/2 can send several, and `get` would read only one."""
     # The requests of Starlette and aiohttp are mappings too, with no header among their items.
     is_request = hasattr(getattr(source, "headers", None), "items")
     if is_request or not hasattr(source, "items"):
-        return _texts(source)
-    lines = []
+        return [_on_the_wire(text) for text in _texts(source)]
+    lines: list[bytes] = []
     for key, value in source.items():
         name, values = "".join(_texts(key)), _texts(value)
         if _OUR_COOKIE_NAME.fullmatch(name):
@@ -37,7 +37,7 @@ def cookie_lines(source: object) -> list[str]:
                 "subdomain imitate a __Host- cookie; pass request.headers"
             )
         if name.lower() == "cookie":
-            lines += values
+            lines += map(_on_the_wire, values)
     return lines
 
 
@@ -73,6 +73,14 @@ def _texts(value: object) -> list[str]:
             "a list of such texts, or None"
         )
     return [text.decode("latin-1") if isinstance(text, bytes) else text for text in texts]
+
+
+def _on_the_wire(text: str) -> bytes:
+    """WSGI and ASGI servers decode a header as Latin-1. Other text was decoded as UTF-8."""
+    try:
+        return text.encode("latin-1")
+    except UnicodeEncodeError:
+        return text.encode(errors="replace")
 
 
 def _unknown_response(response: object) -> str:
