@@ -55,7 +55,7 @@ class Caller:
         self.requests = [draw(dice, tokens) for _ in range(dice.choice([1, 1, 1, 2, 3, 7, 70]))]
         self.turns = dice.randrange(12)  # So that some calls arrive during another's round trip.
         self.leaves_when = dice.choice(MOMENTS) if dice.random() < 0.4 else None
-        self.reached_the_store = False
+        self.left = self.left_before_the_trip = self.reached_the_store = False
         self.results = None
 
     async def call(self, host, arrivals):
@@ -69,7 +69,7 @@ class Caller:
 
     def reach(self, moment):
         if moment == self.leaves_when:
-            self.task.cancel()
+            self.left = self.task.cancel()
 
 
 def tell_callers_of_trips(store, arrivals):
@@ -78,7 +78,8 @@ def tell_callers_of_trips(store, arrivals):
     async def watched(records):
         callers = [arrivals[record.retry_key] for record in records if record.retry_key]
         for caller in callers:
-            caller.reached_the_store = True
+            if not caller.reached_the_store:
+                caller.reached_the_store, caller.left_before_the_trip = True, caller.left
             caller.reach("sent")
         answers = await claim(records)
         for caller in callers:
@@ -112,7 +113,7 @@ def test_each_caller_gets_its_own_answer_and_each_token_one_yes(
         for caller in arrivals.values():
             if caller.results is None:
                 seen[caller.leaves_when] += 1
-                assert caller.reached_the_store != (caller.leaves_when == "waiting"), f"seed {seed}"
+                assert not caller.left_before_the_trip, f"seed {seed}"
                 if caller.reached_the_store:
                     used.update(login for login, refusal in caller.requests if not refusal)
                 continue
