@@ -18,6 +18,8 @@ NEEDS = {
 
 def unmet(requirements, pins):
     def is_met(needed):
+        if needed.marker and not needed.marker.evaluate({"sys_platform": "linux"}):
+            return True
         versions = [version for name, version in pins if name == canonicalize_name(needed.name)]
         return versions and all(version in needed.specifier for version in versions)
 
