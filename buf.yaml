@@ -6,7 +6,7 @@ lint:
     - STANDARD
     - COMMENTS
   except:
-    - SERVICE_SUFFIX # The service's public name is signer.v1.Signer.
+    - SERVICE_SUFFIX # The services' public names have no suffix.
 breaking:
   use:
     - FILE

@@ -83,22 +83,29 @@ def test_grpcurl(sidecar):
     text = section("api.md", "grpcurl")
     printed = run_shell_blocks(text, sidecar)
     for expected in (
+        "signer.v1.Ceremonies\n",
         "\nsigner.v1.Signer\n",
         "rpc VerifyChallenge (",
         "KEY_STATE_CURRENT",
         '"status": "SERVING"',
         '"challenge_bytes"',
-        '"reason": "REPLAYED"',
-        re.search(r"```text\n(.*?)```", text, re.DOTALL)[1],
     ):
         assert expected in printed
 
 
 @pytest.mark.slow
+def test_grpcurl_runs_a_whole_ceremony(sidecar):
+    require("grpcurl")
+    printed = run_shell_blocks(section("api.md", "A ceremony with grpcurl"), sidecar)
+    assert printed.count('"user_id": "alice"') == 1
+    assert re.search(r"```text\n(.*?)```", page("api.md"), re.DOTALL)[1] in printed
+
+
+@pytest.mark.slow
 def test_grpcurl_describes_every_service_and_calls_every_health_method(sidecar):
     grpcurl = [require("grpcurl"), "-plaintext", f"unix://{sidecar.socket}"]
-    assert run(*grpcurl, "describe").stdout.count(" is a service") == 4
-    assert run(*grpcurl, "grpc.health.v1.Health/List").stdout.count('"SERVING"') == 2
+    assert run(*grpcurl, "describe").stdout.count(" is a service") == 5
+    assert run(*grpcurl, "grpc.health.v1.Health/List").stdout.count('"SERVING"') == 3
 
 
 @pytest.mark.slow

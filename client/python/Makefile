@@ -9,8 +9,8 @@ SCRATCH := ../../build/python-proto
 proto: $(GENERATOR)/.installed
 	mkdir -p $(SCRATCH)
 	$(GENERATOR)/bin/python -m grpc_tools.protoc -I ../../protos \
-		--python_out=$(SCRATCH) --pyi_out=$(SCRATCH) signer/v1/signer.proto
-	cp $(SCRATCH)/signer/v1/signer_pb2.py* passkey_signer_client/proto/
+		--python_out=$(SCRATCH) --pyi_out=$(SCRATCH) signer/v1/signer.proto signer/v1/ceremonies.proto
+	cp $(SCRATCH)/signer/v1/*_pb2.py* passkey_signer_client/proto/
 
 $(GENERATOR)/.installed:
 	@$(PYTHON) -c 'import sys; sys.exit("grpcio-tools $(GRPCIO_TOOLS) has no wheels for Python 3.13 or later. " \

@@ -6,6 +6,7 @@ from enum import StrEnum
 class Reason(StrEnum):
     """Why a call failed. The names are public."""
 
+    NO_TOKEN = "NO_TOKEN"  # noqa: S105
     MALFORMED_TOKEN = "MALFORMED_TOKEN"  # noqa: S105
     INVALID_SIGNATURE = "INVALID_SIGNATURE"
     BAD_PAYLOAD = "BAD_PAYLOAD"
@@ -19,6 +20,7 @@ class Reason(StrEnum):
     NO_SIGNING_KEY = "NO_SIGNING_KEY"
     STORE_UNAVAILABLE = "STORE_UNAVAILABLE"
     OVERLOADED = "OVERLOADED"
+    INTERNAL = "INTERNAL"
 
 
 class CallError(Exception):

@@ -31,6 +31,7 @@ class Issued:
     challenge: str
     challenge_bytes: bytes
     token: str
+    ttl: int
     expires_at: int
     key_id: str
 
@@ -117,7 +118,7 @@ class Signer:
             expires_at=expires_at,
             store_lead=self._ledger.clock_lead(now),
         )
-        return Issued(challenge, raw, signed, expires_at, key.id)
+        return Issued(challenge, raw, signed, ttl, expires_at, key.id)
 
     def _check(self, request: VerifyRequest, now: int) -> _Candidate | CallError:
         try:

@@ -50,12 +50,12 @@ def sign(
     store_lead: int = 0,
 ) -> tuple[str, str]:
     """Return the challenge in base64url, and its token."""
-    challenge = _encode(challenge_bytes)
+    challenge = base64url(challenge_bytes)
     tail = f',"p":{_json_text(purpose)}' if purpose else ""
     if store_lead:
         tail += f',"storeLead":{store_lead}'
     payload = f'{{"u":{_json_text(user_id)},"c":"{challenge}","e":{expires_at}{tail}}}'.encode()
-    return challenge, f"{_encode(payload)}.{_encode(key.mac(payload))}"
+    return challenge, f"{base64url(payload)}.{base64url(key.mac(payload))}"
 
 
 def check(
@@ -141,7 +141,7 @@ def _refuse_constant(name: str) -> None:
 _parse_json = json.JSONDecoder(parse_int=float, parse_constant=_refuse_constant).decode
 
 
-def _encode(data: bytes) -> str:
+def base64url(data: bytes) -> str:
     return b2a_base64(data).translate(_TO_URL, b"=\n").decode()
 
 
@@ -151,4 +151,4 @@ def _decode(text: str) -> bytes | None:
         data = a2b_base64(text.encode("ascii").translate(_FROM_URL) + b"=" * (-len(text) % 4))
     except ValueError:
         return None
-    return data if _encode(data) == text else None
+    return data if base64url(data) == text else None

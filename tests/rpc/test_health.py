@@ -14,7 +14,7 @@ SERVING, NOT_SERVING = HealthCheckResponse.SERVING, HealthCheckResponse.NOT_SERV
 def test_the_names_that_can_be_checked(shared_sidecar):
     with channel_to(shared_sidecar) as channel:
         health = HealthStub(channel)
-        for name in ("", "signer.v1.Signer"):
+        for name in ("", "signer.v1.Signer", "signer.v1.Ceremonies"):
             assert health.Check(HealthCheckRequest(service=name)).status == SERVING
         with pytest.raises(grpc.RpcError) as caught:
             health.Check(HealthCheckRequest(service="other"))

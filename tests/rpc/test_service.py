@@ -39,6 +39,34 @@ def test_a_rejection_is_a_status_with_its_reason_twice(shared_sidecar, channel):
     assert "alice" not in error.details()
 
 
+def test_a_bug_in_a_handler_is_counted_and_its_text_stays_hidden(make_sidecar, folder):
+    (folder / "sitecustomize.py").write_text(
+        "from passkey_signer import token\ntoken.sign = lambda *_, **__: {}['hunter2']"
+    )
+    sidecar = make_sidecar("--metrics-address", "127.0.0.1:0", env={"PYTHONPATH": folder}).start()
+    series = 'calls_total{method="IssueChallenge",reason="INTERNAL",result="error"}'
+    assert f"{series} 0.0" in sidecar.http("/metrics")[1]
+    with channel_to(sidecar) as channel:
+        error = failure(channel, "IssueChallenge", b"")
+    assert (error.code(), error.details()) == (
+        Code.INTERNAL,
+        "INTERNAL: a bug; see the sidecar's log",
+    )
+    assert f"{series} 1.0" in sidecar.http("/metrics")[1]
+    sidecar.stop()
+    assert "IssueChallenge failed exception=KeyError" in sidecar.log
+    assert "hunter2" not in sidecar.log
+
+
+def test_an_idle_sidecar_takes_a_batch_over_max_in_flight(make_sidecar):
+    sidecar = make_sidecar("--max-in-flight", "256").start()
+    with channel_to(sidecar) as channel:
+        request = pb.BatchIssueChallengesRequest(requests=[{}] * 1000)
+        issued = [item.response for item in call(channel, "BatchIssueChallenges", request).results]
+        logins = [{"challenge": item.challenge, "token": item.token} for item in issued]
+        assert batch_verify(channel, logins) == ["OK"] * 1000
+
+
 def test_challenges_are_32_bytes_and_never_alike(channel):
     request = pb.BatchIssueChallengesRequest(requests=[{}] * 1000)
     issued = [

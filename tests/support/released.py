@@ -14,7 +14,7 @@ import pytest
 
 from tests.support.programs import ROOT, require, run
 
-COMMITS = {"0.1.0": "e3dd6aa", "0.2.0": "e8036e4", "0.3.0": "0482f12"}
+COMMITS = {"0.1.0": "e3dd6aa", "0.2.0": "e8036e4", "0.3.0": "0482f12", "0.4.0": "827a931"}
 
 
 @functools.cache

@@ -32,6 +32,9 @@ const (
 //
 // Issues and verifies the challenge tokens of passkey logins.
 //
+// A safe login also needs a cookie and retries. With generated stubs, call the Ceremonies service
+// of ceremonies.proto instead: it writes and reads the cookie, and lets gRPC do the retries.
+//
 // The service listens on a Unix socket, without TLS. A client should send "localhost" as its
 // authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
 // backoff near one second. A request is at most 4 MiB, and is not compressed.
@@ -53,6 +56,7 @@ const (
 //	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer, or a starting sidecar
 //	                     has not yet read its keys.
 //	RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
+//	INTERNAL             INTERNAL: a bug in the sidecar. Its log has the place.
 //
 // Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
 // Later releases may add reasons, so decide by the status code first.
@@ -136,6 +140,9 @@ func (c *signerClient) GetStatus(ctx context.Context, in *GetStatusRequest, opts
 //
 // Issues and verifies the challenge tokens of passkey logins.
 //
+// A safe login also needs a cookie and retries. With generated stubs, call the Ceremonies service
+// of ceremonies.proto instead: it writes and reads the cookie, and lets gRPC do the retries.
+//
 // The service listens on a Unix socket, without TLS. A client should send "localhost" as its
 // authority, set a deadline, wait for the connection within that deadline, and cap its reconnect
 // backoff near one second. A request is at most 4 MiB, and is not compressed.
@@ -157,6 +164,7 @@ func (c *signerClient) GetStatus(ctx context.Context, in *GetStatusRequest, opts
 //	UNAVAILABLE          STORE_UNAVAILABLE: the replay store cannot answer, or a starting sidecar
 //	                     has not yet read its keys.
 //	RESOURCE_EXHAUSTED   OVERLOADED: too much work waits. Nothing was used up.
+//	INTERNAL             INTERNAL: a bug in the sidecar. Its log has the place.
 //
 // Statuses that gRPC itself produces (no connection, deadline, message too large) have no reason.
 // Later releases may add reasons, so decide by the status code first.

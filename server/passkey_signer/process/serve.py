@@ -19,8 +19,8 @@ from passkey_signer.process.shutdown import Shutdown
 from passkey_signer.process.unix_socket import SocketPath
 from passkey_signer.replay.sqlite import SqliteStore
 from passkey_signer.rpc.health import HealthService
-from passkey_signer.rpc.server import make_server
-from passkey_signer.rpc.service import Observer, SignerService
+from passkey_signer.rpc.observers import Observer
+from passkey_signer.rpc.server import make_server, make_services
 from passkey_signer.signer import Signer
 from passkey_signer.telemetry import log_queue
 from passkey_signer.telemetry.audit import Audit
@@ -115,7 +115,7 @@ async def _start(
     observers: list[Observer] = [parts.audit] if config.audit_verifications else []
     if config.metrics_address is not None:
         observers.append(await _start_metrics(config.metrics_address, parts))
-    new_server = partial(make_server, SignerService(signer, parts.status, observers), health)
+    new_server = partial(make_server, make_services(signer, parts.status, observers), health)
     stack.push_async_callback(listener.close)
     stack.callback(health.end_watches)
     refreshed = asyncio.Event()

@@ -12,11 +12,11 @@ from grpc_health.v1 import health_pb2
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 
 from passkey_signer.errors import CallError, Reason
-from passkey_signer.rpc import messages, service, statuses
+from passkey_signer.rpc import ceremonies, messages, service, statuses
 
 NAME = "grpc.health.v1.Health"
 
-_KNOWN = ("", service.NAME)
+_KNOWN = ("", service.NAME, ceremonies.NAME)
 _MAX_WATCHES = 256
 _ListResponse: Any = getattr(health_pb2, "HealthListResponse", None)  # Only in newer releases.
 
@@ -48,7 +48,8 @@ class HealthService:
     async def _check(self, data: bytes, context: statuses.Context) -> bytes:
         name = await _service_name(data, context)
         if name not in _KNOWN:
-            await context.abort(grpc.StatusCode.NOT_FOUND, f'ask for "" or "{service.NAME}"')
+            way_out = f'ask for "", "{service.NAME}" or "{ceremonies.NAME}"'
+            await context.abort(grpc.StatusCode.NOT_FOUND, way_out)
         return self._status(name).SerializeToString()
 
     async def _list(self, data: bytes, context: statuses.Context) -> bytes:

@@ -1,8 +1,13 @@
 """The gRPC server with its services and limits, not yet bound."""
 
+from collections.abc import Callable, Sequence
+
 import grpc
 
-from passkey_signer.rpc import health, messages, reflection, service
+from passkey_signer.rpc import ceremonies, health, messages, reflection, replies, service
+from passkey_signer.rpc.answering import Answering
+from passkey_signer.rpc.observers import Observer
+from passkey_signer.signer import Signer
 
 _MAX_QUEUED_CALLS = 10_000
 
@@ -19,10 +24,21 @@ OPTIONS = (
 )
 
 
-def make_server(signer: service.SignerService, checks: health.HealthService) -> grpc.aio.Server:
-    handlers = [
-        signer.handler(),
-        checks.handler(),
-        *reflection.handlers([service.NAME, health.NAME]),
+def make_services(
+    signer: Signer, status: Callable[[], replies.Status], observers: Sequence[Observer]
+) -> list[grpc.GenericRpcHandler]:
+    """These outlive a server, which is made again when its socket is lost."""
+    answering = Answering(observers)
+    return [
+        answering.handler(service.NAME, service.SignerService(signer, status, observers).methods()),
+        answering.handler(
+            ceremonies.NAME, ceremonies.CeremoniesService(signer, observers).methods()
+        ),
     ]
-    return grpc.aio.server(handlers=handlers, options=OPTIONS)
+
+
+def make_server(
+    services: Sequence[grpc.GenericRpcHandler], checks: health.HealthService
+) -> grpc.aio.Server:
+    described = reflection.handlers([service.NAME, ceremonies.NAME, health.NAME])
+    return grpc.aio.server(handlers=[*services, checks.handler(), *described], options=OPTIONS)

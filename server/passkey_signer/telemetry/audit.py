@@ -9,13 +9,8 @@ from typing import Any
 
 from passkey_signer.errors import CallError, OperatorError, os_cause
 from passkey_signer.keys.keyring import KeysAt, KeyState
-from passkey_signer.rpc.service import Observer
-from passkey_signer.signer import (
-    MAX_PURPOSE_BYTES,
-    MAX_USER_ID_BYTES,
-    VerifiedToken,
-    VerifyRequest,
-)
+from passkey_signer.rpc.observers import Observer, Subject
+from passkey_signer.signer import MAX_PURPOSE_BYTES, MAX_USER_ID_BYTES, VerifiedToken
 from passkey_signer.telemetry.log_queue import LogQueue, Output, Stream
 from passkey_signer.telemetry.logs import JsonFormatter, fields
 
@@ -47,7 +42,7 @@ class Audit(Observer):
         self._states = states
 
     def verified(
-        self, requests: Sequence[VerifyRequest], results: Sequence[VerifiedToken | CallError]
+        self, requests: Sequence[Subject], results: Sequence[VerifiedToken | CallError]
     ) -> None:
         for request, result in zip(requests, results, strict=True):
             if isinstance(result, CallError):

@@ -20,9 +20,9 @@ from passkey_signer.keys.keyring import KeysAt
 from passkey_signer.keys.manager import KeyManager
 from passkey_signer.problems import Problem
 from passkey_signer.replay.ledger import Ledger
-from passkey_signer.rpc.service import Observer
+from passkey_signer.rpc.observers import Observer, Subject
 from passkey_signer.rpc.statuses import is_rejection
-from passkey_signer.signer import Issued, VerifiedToken, VerifyRequest
+from passkey_signer.signer import Issued, VerifiedToken
 from passkey_signer.telemetry import key_metrics
 from passkey_signer.telemetry.log_queue import LogQueue
 from passkey_signer.times import Clock
@@ -30,6 +30,7 @@ from passkey_signer.times import Clock
 _PREFIX = "passkey_signer_"
 _BUCKETS = (0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.25, 1, 2.5)
 _ISSUE_REASONS = (Reason.INVALID_ARGUMENT, Reason.NO_SIGNING_KEY, Reason.STORE_UNAVAILABLE)
+_VERIFY_REASONS = [r for r in Reason if r not in (Reason.NO_SIGNING_KEY, Reason.INTERNAL)]
 
 
 class _Listener(Protocol):
@@ -81,10 +82,13 @@ class Metrics(Observer, Collector):
         # A series that starts at zero lets increase() see its first event.
         for reason in (None, *_ISSUE_REASONS):
             self._tokens.labels("issue", *_outcome(reason))
-        for reason in (None, *(known for known in Reason if known is not Reason.NO_SIGNING_KEY)):
+        for reason in (None, *_VERIFY_REASONS):
             self._tokens.labels("verify", *_outcome(reason))
         ProcessCollector(registry=self.registry)
         self.registry.register(self)
+
+    def offered(self, method: str) -> None:
+        self._calls.labels(method, *_outcome(Reason.INTERNAL))  # So that it starts at zero.
 
     def answered(self, method: str, error: CallError | None, seconds: float) -> None:
         self._calls.labels(method, *_outcome(error.reason if error else None)).inc()
@@ -94,7 +98,7 @@ class Metrics(Observer, Collector):
         self._count("issue", results)
 
     def verified(
-        self, requests: Sequence[VerifyRequest], results: Sequence[VerifiedToken | CallError]
+        self, requests: Sequence[Subject], results: Sequence[VerifiedToken | CallError]
     ) -> None:
         self._count("verify", results)
         self._by_key.update(item.key_id for item in results if isinstance(item, VerifiedToken))
