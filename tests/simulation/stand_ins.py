@@ -6,13 +6,14 @@ test_stand_ins.py runs one contract against this Redis and a real one.
 import hashlib
 import secrets
 from contextlib import contextmanager
-from copy import deepcopy
 from dataclasses import dataclass, field
+from types import SimpleNamespace
 from unittest.mock import patch
 
 from redis import exceptions
 
 from passkey_signer.keys.seals.envelope import ServiceDownError, WrongSealError
+from passkey_signer.keys.shared import table
 from passkey_signer.keys.shared.table import MAX_ENTRIES
 from passkey_signer.redislink.link import Link
 
@@ -25,6 +26,10 @@ class Node:
     strings: dict = field(default_factory=dict)
     is_replica: bool = False
 
+    def copy(self):
+        hashes = {key: dict(entries) for key, entries in self.hashes.items()}
+        return Node(hashes, dict(self.strings), self.is_replica)
+
 
 class Redis:
     """An address, and the node that new connections reach. A URL's host names the caller."""
@@ -36,20 +41,38 @@ class Redis:
 
     @contextmanager
     def in_place(self):
-        with patch.object(Link, "_node", lambda _, host, *__, **___: Connection(self, host)):
+        with (
+            patch.object(Link, "_node", lambda _, host, *__, **___: Connection(self, host)),
+            patch.object(table, "asyncio", SimpleNamespace(Runner=_RunnerWithoutLoop)),
+        ):
             yield self
 
     def copy(self):
-        return deepcopy(self.node)
+        return self.node.copy()
 
     def load(self, copy):
-        self.node.hashes, self.node.strings = deepcopy((copy.hashes, copy.strings))
+        loaded = copy.copy()
+        self.node.hashes, self.node.strings = loaded.hashes, loaded.strings
 
     def move(self, copy, *, left_behind):
         """A failover that closes every connection, except those of one caller."""
-        self.node = deepcopy(copy)
+        self.node = copy.copy()
         for connection in [c for c in self.connections if c.caller != left_behind]:
             connection.close()
+
+
+class _RunnerWithoutLoop:
+    """This Redis answers at once, so a call to it needs no event loop, which is slow to enter."""
+
+    def run(self, call):
+        try:
+            call.send(None)
+        except StopIteration as end:
+            return end.value
+        raise AssertionError("the call waits for something, so it needs an event loop")
+
+    def close(self):
+        pass
 
 
 class Connection:

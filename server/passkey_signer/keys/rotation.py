@@ -152,11 +152,12 @@ def _require_known(keys: Sequence[Key], ids: Collection[str]) -> None:
 
 def without(keys: Sequence[Key], ids: Collection[str], *, now: int) -> list[Key]:
     """Remove keys, and pass the signing on to a key that other hosts have, if any is left."""
-    before = Keyring(keys).at(now)
     kept = [key for key in keys if key.id not in ids]
-    after = Keyring(kept).at(now)
+    if len(kept) == len(keys):
+        return kept
+    before, after = Keyring(keys).at(now), Keyring(kept).at(now)
     staged = after.having(KeyState.STAGED)
-    if staged and (before.current is None or before.current.id in ids) and kept != list(keys):
+    if staged and (before.current is None or before.current.id in ids):
         promoted = min(staged, key=lambda key: key.activates_at or 0)
         return [replace(promoted, activates_at=None), *(k for k in kept if k is not promoted)]
     successors = (*before.having(KeyState.CURRENT), *before.having(KeyState.STAGED))
