@@ -2,7 +2,9 @@
 
 import fcntl
 import glob
+import logging
 import os
+import re
 import shutil
 import stat
 import tempfile
@@ -17,6 +19,10 @@ from passkey_signer.text import decode_text
 _MAX_SECRET_BYTES = 1024 * 1024
 _LOCK_TIMEOUT_SECONDS = 10
 _OTHERS = stat.S_IROTH | stat.S_IWOTH
+_MOUNT_TABLE = Path("/proc/self/mountinfo")
+
+_log = logging.getLogger(__name__)
+_log.addHandler(logging.NullHandler())  # Only the sidecar has a log. A command prints nothing.
 
 
 def read(path: Path, *, what: str, limit: int) -> bytes:
@@ -53,6 +59,28 @@ def exposures(secret_files: Iterable[tuple[str, Path]]) -> list[str]:
                 verb = "write" if found.st_mode & stat.S_IWOTH else "read"
                 warnings.append(f"other users can {verb} {what} {path}; run `chmod o-rw` on it")
     return warnings
+
+
+def mounted_alone(path: Path) -> list[str]:
+    """A warning if the file is a mount point, which stays the old file when that is replaced."""
+    # The table writes these four characters in octal.
+    name = re.sub(
+        rb"[ \t\n\\]", lambda c: rb"\%03o" % ord(c[0]), os.fsencode(os.path.realpath(path))
+    )
+    with suppress(OSError):  # Only Linux has the table.
+        if any(line.split(b" ")[4:5] == [name] for line in _MOUNT_TABLE.read_bytes().split(b"\n")):
+            return [
+                f"{path} is mounted alone, so this process cannot see a replacement of that file; "
+                "mount its directory instead, or in Kubernetes the whole Secret without subPath"
+            ]
+    return []
+
+
+def log_if_mounted_alone(*paths: Path | None) -> None:
+    """For credentials that are read again. Many never change, so `status` does not warn of this."""
+    for path in filter(None, paths):
+        for warning in mounted_alone(path):
+            _log.warning("%s", warning)
 
 
 def is_same_file(path: Path, opened: os.stat_result) -> bool:

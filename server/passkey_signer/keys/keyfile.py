@@ -39,6 +39,7 @@ class KeyFile:
         self._parsed: list[Key] | str = []
         """The keys in `_content`, or why it has none."""
         self._parsed_at = clock()
+        self._mounted_alone = files.mounted_alone(path)
 
     def read_content(self) -> bytes:
         if os.path.exists(self.path) and not os.path.isfile(self.path):
@@ -122,8 +123,8 @@ class KeyFile:
 
     def warnings(self) -> list[str]:
         if self._seals:
-            return self._seals.warnings()
-        return files.exposures([("the plain key file", self.path)])
+            return [*self._mounted_alone, *self._seals.warnings()]
+        return [*self._mounted_alone, *files.exposures([("the plain key file", self.path)])]
 
     def close(self) -> None:
         """Nothing stays open."""
@@ -145,9 +146,10 @@ class KeyFile:
         try:
             yield
         except OSError as error:
+            needs = "writing needs free space, a writable directory, and the file's owner or root"
+            way_out = self._mounted_alone[0] if self._mounted_alone else needs
             raise OperatorError(
-                f"cannot write the key file {self.path}: {os_cause(error)}; writing needs free "
-                "space, a writable directory, and the file's owner or root"
+                f"cannot write the key file {self.path}: {os_cause(error)}; {way_out}"
             ) from None
 
 

@@ -18,6 +18,7 @@ class SealOptions:
 
     def load(self, stopwatch: times.Clock = times.stopwatch) -> Seals | None:
         """A key service comes first, so that it encrypts. `stopwatch` times retries and probes."""
+        files.log_if_mounted_alone(self.kms_token_file, self.kms_ca_file)
         seals = [self._service(uri, stopwatch) for uri in dict.fromkeys(self.kms)]
         seals += map(_read_key, self.key_files)
         return Seals(seals) if seals else None
