@@ -158,3 +158,8 @@ def test_a_writer_with_a_wrong_clock_lifts_no_expiry_and_adds_a_key_for_the_time
     keys = [STAGED, CURRENT, PREVIOUS]
     after = rotation.revoke_at_any_time(keys, [STAGED.id], now=NOW, secret="fresh")
     assert after == [CURRENT, PREVIOUS, FRESH]
+
+
+def test_revoking_from_an_empty_list_says_why_it_is_empty():
+    with pytest.raises(OperatorError, match=r"no key has that id; every key is already revoked$"):
+        rotation.revoke([], [CURRENT.id], now=NOW, secret="fresh")

@@ -9,6 +9,8 @@ from passkey_signer.replay.redis import RedisStore
 from passkey_signer.replay.sqlite import SqliteStore
 from passkey_signer.times import DAY, HOUR, MINUTE, SECOND, format_time, system_clock
 from tests.support.in_process import LIMITS, SKEW, TTL
+from tests.support.relay import Relay
+from tests.support.stopwatch import Stopwatch
 from tests.support.vectors import from_base64url
 
 NOW = 1_800_000_000_000
@@ -93,6 +95,29 @@ def test_a_redis_that_is_ahead_and_hides_its_clock_is_named(on_redis, redis_serv
     server.admin.execute_command("ACL SETUSER app +info")
     assert "EXPIRED" not in wait(host.maintain())
     assert wait(host.outcomes(host.issue())) == ["OK"]
+
+
+def test_a_lost_reply_to_info_fails_no_login_and_blames_no_acl(on_redis, redis_servers, wait):
+    with Relay(("127.0.0.1", 0), ("127.0.0.1", redis_servers.single().port)) as relay:
+        host = on_redis(f"redis://127.0.0.1:{relay.address[1]}", ahead=10 * MINUTE)
+        wait(host.maintain())
+        relay.lose_next_reply(b"INFO", hang_up=True)
+        status = wait(host.maintain())
+        assert relay.replies_lost == 1
+        assert wait(host.outcomes(host.issue())) == ["OK"]
+    assert "clocks of Redis and this host differ" in status
+    assert "ACL" not in status
+
+
+def test_a_last_reading_that_no_longer_holds_is_found_out(on_redis, redis_servers, wait):
+    server, stopwatch = redis_servers.single(), Stopwatch()
+    with stopwatch.in_place():
+        host = on_redis(server.url, ahead=HOUR)
+        wait(host.maintain())
+        server.admin.execute_command("ACL SETUSER default -info")
+        assert "EXPIRED" not in wait(host.maintain())
+        stopwatch.elapsed -= 10 * MINUTE  # To the host, Redis' clock has jumped further ahead.
+        assert "new tokens are EXPIRED" in wait(host.maintain())
 
 
 def test_sqlite_says_for_how_long_a_corrected_clock_stops_logins(make_host, folder, wait):

@@ -129,6 +129,16 @@ def test_the_warnings(open_store, server, wait):
     assert "policy cannot be read" in wait(first.maintain(system_clock()))[0]
 
 
+@pytest.mark.parametrize(("share", "warns"), [(0.76, False), (0.84, True), (2, True)])
+def test_a_redis_that_is_nearly_full_gets_a_warning(open_store, server, wait, share, warns):
+    store = open_store(server.url)
+    server.admin.setrange("other data", 20_000_000, "x")
+    assert wait(store.maintain(system_clock())) == []
+    server.admin.config_set("maxmemory", int(server.admin.info()["used_memory"] / share))
+    warnings = wait(store.maintain(system_clock()))
+    assert ["80% or more of its maxmemory" in warning for warning in warnings] == [True] * warns
+
+
 @pytest.mark.slow
 def test_waiting_for_replicas_holds_on_a_retry_too(open_store, redis_servers, server, relay, wait):
     replica, record = redis_servers.replica_of(server), fresh()

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from passkey_signer.keys.defaults import POLL_INTERVAL, RESTORE_TIME
-from passkey_signer.times import HOUR, SECOND
+from passkey_signer.times import DAY, HOUR, MINUTE, SECOND
 from tests.simulation.fleet import Fleet
 from tests.simulation.promises import LEAD_IS_MEASURED
 
@@ -47,3 +47,46 @@ def test_a_host_whose_clock_was_just_corrected_issues_good_tokens(fleet):
     fleet.run(LEAD_IS_MEASURED)
     corrected.clock_error = 0
     assert verifier.verify(corrected.issue()) == "OK"
+
+
+def wait(fleet, duration):
+    fleet.skip(duration)
+    fleet.run(10 * SECOND)
+
+
+@pytest.mark.parametrize("redis_error", [0, 1095 * DAY, -1095 * DAY])
+def test_a_stale_host_brings_no_expired_key_back(fleet, redis_error):
+    """Seed 73000123. Redis gets the first and third editions. The second had ended the first."""
+    stale, healthy, _ = fleet.hosts
+    [expired] = stale.live()
+    fleet.key_service.refused.add(stale.name)
+    fleet.command("rotate")
+    wait(fleet, 2 * DAY)
+    fleet.command("rotate")
+    fleet.redis_clock_error = redis_error
+    wait(fleet, MINUTE)
+    fleet.redis.node.hashes.clear()
+    healthy.keys.refresh()
+    stale.keys.refresh()
+    fleet.command("revoke", *healthy.live())
+    assert len(healthy.live()) == 1
+    assert expired not in healthy.live()
+
+
+@pytest.mark.parametrize("change", ["revoke", "rotate"])
+def test_a_command_names_the_retired_entry_that_hides_a_key(fleet, change):
+    """Seed 73000190. Only the first edition opens, and a revocation leaves it with no key."""
+    host = fleet.hosts[0]
+    [first] = host.live()
+    fleet.command(change, *[first] * (change == "revoke"))
+    [hidden] = host.live() - {first}
+    [entries], [before] = fleet.redis.node.hashes.values(), fleet.redis.copy().hashes.values()
+    fleet.key_service.latest = 2
+    fleet.command("reseal")
+    entries.update({name: entry for name, entry in before.items() if b"nothing" not in name})
+    fleet.run(5 * SECOND)
+    fleet.key_service.oldest = 2
+    for words in [("revoke", hidden), *[("list",), ("check",)] * (change == "revoke")]:
+        assert "is retired). Give every seal" in fleet.command(*words)
+    wait(fleet, 10 * MINUTE)
+    assert fleet.command("revoke", hidden)["changed"]

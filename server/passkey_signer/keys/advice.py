@@ -82,7 +82,7 @@ def _about_ages(keyring: Keyring, now: int, policy: Policy) -> Iterator[str]:
     if keys.current is None or (age := keys.current.age(now)) is None:
         return
     if staged := keys.having(KeyState.STAGED):
-        # A staged key holds up every rotation, so it is an excuse only if it signs soon.
+        # A staged key blocks every rotation, so warn of an old key unless it is replaced soon.
         period, soon = policy.every or defaults.PERIOD, now + max(policy.activate_in, DAY)
         if age > period and KeysAt(keyring.keys, soon).current is keys.current:
             yield (

@@ -11,7 +11,7 @@ from functools import cached_property
 from passkey_signer.times import DAY
 
 # Clocks differ, so a key that another host made may be dated a little in the future.
-_CLOCK_TOLERANCE = DAY
+_MAX_DATED_AHEAD = DAY
 
 
 class KeyState(StrEnum):
@@ -45,7 +45,7 @@ class Key:
     def age(self, now: int) -> int | None:
         """How long since the key was put in service, if its entry tells."""
         times = (self.activates_at, self.rotated_at)
-        known = [at for at in times if at is not None and at <= now + _CLOCK_TOLERANCE]
+        known = [at for at in times if at is not None and at <= now + _MAX_DATED_AHEAD]
         return now - max(known) if known else None
 
 

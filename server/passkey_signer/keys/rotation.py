@@ -147,7 +147,8 @@ def _require_known(keys: Sequence[Key], ids: Collection[str]) -> None:
     known = [key.id for key in keys]
     if not set(ids) <= set(known):
         # The message leaves out the unknown id, which could be the leaked secret itself.
-        raise OperatorError(f"no key has that id; the ids are {', '.join(known)}")
+        others = f"the ids are {', '.join(known)}" if known else "every key is already revoked"
+        raise OperatorError(f"no key has that id; {others}")
 
 
 def without(keys: Sequence[Key], ids: Collection[str], *, now: int) -> list[Key]:

@@ -16,6 +16,8 @@ class Node:
     time: int | None = None
     is_replica: bool = False
     eviction_policy: str | None = None
+    memory_share: float = 0
+    """How much of its `maxmemory` the node uses. 0 if it has no limit."""
 
 
 async def read(client: Redis | RedisCluster, key: str | None = None) -> list[Node]:
@@ -26,7 +28,6 @@ async def read(client: Redis | RedisCluster, key: str | None = None) -> list[Nod
     try:
         if not isinstance(client, RedisCluster):
             return [_node(await client.info())]
-        await client.initialize()
         masters = client.get_primaries() if key is None else [client.get_node_from_key(key)]
         return [_node(await client.info(target_nodes=master)) for master in masters]
     except exceptions.ResponseError:
@@ -36,8 +37,10 @@ async def read(client: Redis | RedisCluster, key: str | None = None) -> list[Nod
 def _node(info: dict[str, Any]) -> Node:
     microseconds = info.get("server_time_usec")
     time = microseconds // 1000 if isinstance(microseconds, int) and microseconds > 0 else None
+    used, limit = info.get("used_memory"), info.get("maxmemory")
     return Node(
         time=time and min(time, LAST_INSTANT),
         is_replica=info.get("role") == "slave",
         eviction_policy=info.get("maxmemory_policy"),
+        memory_share=used / limit if limit and type(used) is type(limit) is int else 0,
     )

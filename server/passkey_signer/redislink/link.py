@@ -24,9 +24,12 @@ Client = Redis | RedisCluster
 
 class Link:
     def __init__(
-        self, options: RedisOptions, *, timeout_seconds: float, trust_sentinels: int = 5 * SECOND
+        self,
+        options: RedisOptions,
+        *,
+        timeout_seconds: float,
+        ask_sentinels_every: int = 5 * SECOND,
     ) -> None:
-        """`trust_sentinels` is how long the Sentinels' answer is used before we ask again."""
         self._generation = options.generation
         self._probe_key = options.prefix + "probe"
         self._address = address = options.address
@@ -53,19 +56,24 @@ class Link:
                 [self._node(host, port, **common, **login) for host, port in address.hosts],
                 address.master_name,
                 timeout_seconds=timeout_seconds,
-                trust=trust_sentinels,
+                ask_every=ask_sentinels_every,
             )
         self._client: Client | None = None
-        self._opened_in = -1
+        self._client_generation = -1
         """The generation in which the connection was last replaced, or in which that was tried."""
         self._must_close = False
-        self._not_replaced: str | None = None
+        self._why_not_replaced: str | None = None
 
     @asynccontextmanager
     async def client(self) -> AsyncIterator[Client]:
         """Only one task may use the client at a time."""
         try:
-            yield await self._current_client()
+            client = await self._current_client()
+            if isinstance(client, RedisCluster):
+                await (
+                    client.initialize()
+                )  # Reads which node holds which keys, unless that is known.
+            yield client
         except BaseException:  # Cancellation too: an unread reply must not reach the next user.
             self.reconnect()
             raise
@@ -86,10 +94,11 @@ class Link:
                 f"no Redis Sentinel answers ({self._sentinels.silence}); the last known master "
                 "serves for as long as all its replicas confirm"
             )
-        if self._not_replaced:
+        if self._why_not_replaced:
             warnings.append(
-                f"a new connection to Redis fails (Redis {self._not_replaced}). The old connection "
-                "stays in use, so this sidecar will not notice if Redis moves to another node"
+                f"a new connection to Redis fails (Redis {self._why_not_replaced}). The old "
+                "connection stays in use, so this sidecar will not notice if Redis moves to "
+                "another node"
             )
         return warnings
 
@@ -106,14 +115,14 @@ class Link:
         must_close, self._must_close = self._must_close, False
         if must_close:
             await self.close()
-        outdated = self._opened_in != self._generation.current()
+        outdated = self._client_generation != self._generation.current()
         if self._sentinels and (outdated or self._sentinels.due()):
             before, master = self._sentinels.master, await self._sentinels.find_master()
             if before and before.address != master.address:
                 await self._disconnect()
                 self._generation.end()
         if self._client is None or outdated:
-            self._opened_in, self._not_replaced = self._generation.current(), None
+            self._client_generation, self._why_not_replaced = self._generation.current(), None
             if self._client is None:
                 self._client = self._new_client()
             elif not must_close:
@@ -128,7 +137,7 @@ class Link:
                 await new.get(self._probe_key)
             unused = old
         except FAILURES as error:
-            self._not_replaced = cause_of(error, "GET")
+            self._why_not_replaced = cause_of(error, "GET")
         finally:
             await _close(unused)
         return new if unused is old else old

@@ -10,9 +10,10 @@ from redis.asyncio import Redis
 from passkey_signer.redislink.failures import FAILURES, LOGIN_FAILURES, ExplainedError, cause_of
 from passkey_signer.times import SECOND, stopwatch
 
+# After one Sentinel has named a master, the other Sentinels have this long to answer.
 _STRAGGLER_SECONDS = 0.05
 # Asking silent Sentinels can take a whole timeout, and meanwhile the replicas confirm each write.
-_TRUST_WHILE_SILENT = 15 * SECOND
+_ASK_EVERY_WHILE_SILENT = 15 * SECOND
 _FAILOVER = "a failover is in progress"
 
 
@@ -36,7 +37,7 @@ class _Report:
 
 class Sentinels:
     def __init__(
-        self, clients: list[Redis], name: str, *, timeout_seconds: float, trust: int
+        self, clients: list[Redis], name: str, *, timeout_seconds: float, ask_every: int
     ) -> None:
         self.master: Master | None = None
         self.silence: str | None = None
@@ -44,13 +45,13 @@ class Sentinels:
         self._clients = clients
         self._name = name
         self._timeout_seconds = timeout_seconds
-        self._trust = trust
+        self._ask_every = ask_every
         self._asked_at = stopwatch()
 
     def due(self) -> bool:
         """A master that has been replaced goes on accepting writes, so we must keep asking."""
         return stopwatch() - self._asked_at >= (
-            _TRUST_WHILE_SILENT if self.silence else self._trust
+            _ASK_EVERY_WHILE_SILENT if self.silence else self._ask_every
         )
 
     async def find_master(self) -> Master:
@@ -129,9 +130,11 @@ def _choose(reports: list[_Report], errors: list[Exception]) -> Master:
     named = [report.master for report in reports if report.epoch == epoch and not report.down]
     if not named:
         raise ExplainedError("has a master that the Sentinels report as down; a failover is due")
+    # If Sentinels of one epoch name different masters, prefer a master that is not in doubt.
     address = min(named, key=lambda master: master.doubt is not None).address
     return Master(
         address=address,
+        # A replica that only one Sentinel knows of can be promoted too, so it must confirm too.
         replicas=max(report.master.replicas for report in reports),
         doubt=next((m.doubt for m in named if m.address == address and m.doubt), None),
     )

@@ -10,20 +10,23 @@ from typing import Any
 from redis import exceptions
 from redis.asyncio import RedisCluster
 
+from passkey_signer import files
 from passkey_signer.errors import StoreError
 from passkey_signer.redislink import info
 from passkey_signer.redislink.address import RedisOptions
+from passkey_signer.redislink.clock import RedisClock
 from passkey_signer.redislink.link import FAILURES, Client, Link, explain
 from passkey_signer.replay.store import Record, Use
-from passkey_signer.times import MINUTE, SECOND, format_duration, stopwatch
+from passkey_signer.times import MINUTE, SECOND, format_duration
 
 _MARK_BYTES = 16
 _FIRST_PAUSE_SECONDS = 0.02
 _LONGEST_PAUSE_SECONDS = 0.2
 # The Sentinels are asked this often, because records that an old master accepts are lost.
-_TRUST_SENTINELS = SECOND
+_ASK_SENTINELS_EVERY = SECOND
 _MEASURING_ERROR = SECOND  # A busy host reads Redis' time this much too late.
 _SMALLEST_CLOCK_WARNING = 10 * SECOND
+_NEARLY_FULL = 0.8
 
 _Write = tuple[str, bytes, int]
 """The key, this claim's mark, and when Redis may drop it."""
@@ -47,13 +50,18 @@ class RedisStore:
         self._failed_last = False
         self._attempt_time = timeout // 2  # So that a silent attempt leaves time for another.
         self._clock_tolerance = max(skew, _SMALLEST_CLOCK_WARNING)
-        self._redis_offset: int | None = None
-        """Redis' time less the stopwatch, so that a step of this host's clock counts at once."""
+        self._clock = RedisClock()
+        self._clock_is_fresh = False
+        """Whether the latest INFO told Redis' time."""
         self._clock_probe_key = f"{options.prefix}clock-probe-{os.urandom(8).hex()}"
         self._claims = Link(
-            options, timeout_seconds=self._attempt_time / SECOND, trust_sentinels=_TRUST_SENTINELS
+            options,
+            timeout_seconds=self._attempt_time / SECOND,
+            ask_sentinels_every=_ASK_SENTINELS_EVERY,
         )
         self._upkeep = Link(options, timeout_seconds=timeout / SECOND)
+        files.log_if_mounted_alone(options.password_file, options.sentinel_password_file)
+        files.log_if_mounted_alone(options.ca_file, options.cert_file, options.key_file)
 
     async def claim(self, records: Sequence[Record]) -> dict[Record, Use]:
         writes = [
@@ -73,7 +81,7 @@ class RedisStore:
 
     def clock_lead(self, now: int) -> int:
         # Redis keeps a record for the skew after its token's expiry, which covers a smaller lead.
-        lead = 0 if self._redis_offset is None else self._redis_offset + stopwatch() - now
+        lead = (self._clock.now() or now) - now
         return lead if lead > max(self._skew, _MEASURING_ERROR) else 0
 
     async def maintain(self, now: int) -> list[str]:
@@ -85,24 +93,30 @@ class RedisStore:
             raise StoreError("; also, ".join(causes)) from None
         if any(node.is_replica for node in nodes):
             self._upkeep.reconnect()
-        times = [node.time for node in nodes if node.time is not None]
-        self._redis_offset = max(times) - stopwatch() if times else None
+        self._clock_is_fresh = self._clock.record(nodes)
+        times = [node.time or self._clock.now() or now for node in nodes]
         if any(abs(time - now) > self._clock_tolerance for time in times):
             warnings.append(
                 "the clocks of Redis and this host differ by more than --clock-skew "
                 f"({format_duration(self._skew)}); synchronise them"
+            )
+        if any(node.memory_share >= _NEARLY_FULL for node in nodes):
+            warnings.append(
+                f"Redis uses {_NEARLY_FULL:.0%} or more of its maxmemory. A full Redis fails every "
+                "login or evicts records; raise maxmemory, or move other data to another Redis"
             )
         policies = {node.eviction_policy for node in nodes} - {"noeviction"}
         warnings += sorted(map(_eviction_warning, policies))
         return [*await self._upkeep.warnings(), *warnings]
 
     async def why_new_tokens_expire_early(self, now: int, max_ttl: int) -> str | None:
-        if self._redis_offset is not None:
+        if self._clock_is_fresh:
             return None  # New tokens carry the lead.
+        drop_at = now + self.clock_lead(now) + self._clock_tolerance
         try:
             async with self._upkeep.client() as client:
                 # Redis drops the key at once if its clock is past that time.
-                await client.set(self._clock_probe_key, b"", pxat=now + self._clock_tolerance)
+                await client.set(self._clock_probe_key, b"", pxat=drop_at)
                 if await client.get(self._clock_probe_key) is not None:
                     return None
         except FAILURES as error:
@@ -152,9 +166,9 @@ class RedisStore:
         raise _explain(failure, "SET") from None
 
     async def _attempt(self, writes: list[_Write]) -> list[bytes | None]:
-        in_doubt, self._failed_last = self._failed_last, True
+        after_failure, self._failed_last = self._failed_last, True
         async with self._claims.client() as client:
-            if in_doubt:  # Read first, so that writes do not pile up in a stalled Redis.
+            if after_failure:  # Read first, so that writes do not pile up in a stalled Redis.
                 await client.get(writes[0][0])
             marks = await self._write(client, writes)
         self._failed_last = False
@@ -165,8 +179,6 @@ class RedisStore:
         if (master := self._claims.master()) and master.doubt and master.replicas > replicas:
             # A replica that has been promoted no longer confirms, so this finds an old master.
             replicas, why = master.replicas, f"all must while {master.doubt}"
-        if isinstance(client, RedisCluster):
-            await client.initialize()
         pipeline: Any = client.pipeline(transaction=False)
         for key, mark, drop_at in writes:
             pipeline.execute_command("SET", key, mark, "NX", "PXAT", drop_at)

@@ -122,6 +122,14 @@ def test_two_sets_agree_unless_the_extra_edition_matters(extra, now, agrees):
     assert editions.agree(fewer, more, now) == editions.agree(more, fewer, now) == agrees
 
 
+def test_a_key_is_revived_if_the_edition_that_ended_it_is_missing():
+    first, second, third = edition(1, A), edition(2, B, overlap_end=50), edition(3, B)
+    every = [first, second, third]
+    assert editions.revives([first, third], every, 50)
+    assert not editions.revives([first, third], every, 49)
+    assert not editions.revives([third], every, 49)
+
+
 def test_an_edition_is_needed_until_the_overlap_ends():
     held = [edition(1, A), edition(2, B)]
     assert (editions.needed(held, 99), editions.needed(held, 100)) == ({"1", "2"}, {"2"})

@@ -18,7 +18,7 @@ from passkey_signer.times import MINUTE, SECOND, Clock
 _FIRST_BACKOFF = SECOND
 _LONGEST_BACKOFF = 30 * SECOND  # Also the longest that a revocation waits after an outage ends.
 _PROBE_INTERVAL = 10 * MINUTE
-_EARLY_PROBE = MINUTE  # After the start, and after a failure.
+_EARLY_PROBE = MINUTE  # The wait for the first probe, and for the next probe after a failure.
 
 aead.register()
 

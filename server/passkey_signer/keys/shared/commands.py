@@ -27,7 +27,9 @@ class CommandKeys:
         return self._trusted().clock.for_scheduling()
 
     def read(self) -> list[Key]:
-        return self._trusted().read()
+        if not (keys := self._trusted().read()):
+            self._shared.require_all_entries("every key that this host can read is revoked")
+        return keys
 
     def create(self, keys: Sequence[Key]) -> bool:
         return self._trusted().create(keys)
@@ -40,7 +42,7 @@ class CommandKeys:
     def revoke(self, ids: Collection[str]) -> list[Key]:
         self._trusted().revoke(ids)
         self._confirm()
-        return self.read()
+        return self._trusted().read()
 
     def reseal(self) -> None:
         self._trusted().reseal()

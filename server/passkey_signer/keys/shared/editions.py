@@ -91,6 +91,11 @@ def agree(some: Collection[Edition], others: Collection[Edition], now: int) -> b
     )
 
 
+def revives(some: Collection[Edition], every: Collection[Edition], now: int) -> bool:
+    """Whether a host that has only some editions gets a key that the other editions have ended."""
+    return not {key.id for key in keys_of(some, now)} <= {key.id for key in keys_of(every, now)}
+
+
 def needed(editions: Collection[Edition], now: int) -> set[str]:
     """The ids of the editions without which `keys_of` could differ, now or later."""
     in_effect = [edition for edition, _ in _in_effect(editions, now)]

@@ -85,7 +85,7 @@ class Entries:
         return {name: found for name, found in self._opened().items() if isinstance(found, str)}
 
     def stored_ids(self) -> set[str]:
-        """Includes entries that wait for the key service, or restoring would undo a reseal."""
+        """Includes entries that wait for the key service, so that restoring undoes no reseal."""
         claimed = [_fields(entry).get("edition") for entry in self._waiting()]
         return {e.id for e in self.stored().values()} | {c for c in claimed if isinstance(c, str)}
 
@@ -130,8 +130,8 @@ class Entries:
 
     def _note_proofs(self) -> None:
         stored = self.stored()
-        closed = [entry for name, entry in self._by_name.items() if name not in stored]
-        if proofs := {proof: entry for entry in closed for proof in _proofs_in(entry)}:
+        unopened = [entry for name, entry in self._by_name.items() if name not in stored]
+        if proofs := {proof: entry for entry in unopened for proof in _proofs_in(entry)}:
             for key in (key for edition, _ in self.known.values() for key in edition.keys):
                 if entry := proofs.get(_proof(key)):
                     self.proven_revoked[key.id] = entry

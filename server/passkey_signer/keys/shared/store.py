@@ -12,18 +12,18 @@ from passkey_signer.keys.keyring import Key, Keyring
 from passkey_signer.keys.rotation import Policy
 from passkey_signer.keys.seals.envelope import Seals, ServiceDownError
 from passkey_signer.keys.shared import editions
-from passkey_signer.keys.shared.clock import FleetClock
+from passkey_signer.keys.shared.clock import MAX_CLOCK_DIFFERENCE, FleetClock
 from passkey_signer.keys.shared.editions import Edition
 from passkey_signer.keys.shared.entries import Entries
 from passkey_signer.keys.shared.table import MAX_ENTRIES, Table
 from passkey_signer.keys.store import Adopt, Change
 from passkey_signer.redislink.address import RedisOptions
-from passkey_signer.times import HOUR, MINUTE, SECOND, Clock, stopwatch
+from passkey_signer.times import HOUR, SECOND, Clock, stopwatch
 
-_OBSOLETE_EDITIONS_STAY = 6 * HOUR
+_KEEP_ENDED_EDITIONS_FOR = 6 * HOUR
 _MAX_EDITIONS = 32
-_AHEAD_OF_ANY_CLOCK = MINUTE
 _NODE_CHECK_INTERVAL = 30 * SECOND
+# After a longer pause, Redis may have gone back in time unseen, so the wait for trust starts again.
 _LONGEST_SYNC_GAP = 10 * SECOND
 _WRITE_ATTEMPTS = 10
 _NAMES_SHOWN = 3
@@ -56,8 +56,8 @@ class SharedKeys:
         self._seals = seals
         self._overlap = policy.activate_in + policy.grace
         self._node_check_at = stopwatch()
-        self._held: tuple[int, int] | None = None
-        """The first and the last of the syncs in a row in which Redis held the latest edition."""
+        self._stable_span: tuple[int, int] | None = None
+        """The first and last stopwatch time of a series of syncs that found the latest edition."""
 
     @property
     def poll_interval(self) -> int:
@@ -104,23 +104,25 @@ class SharedKeys:
 
     def sync(self) -> None:
         """Read Redis, and restore what Redis has lost."""
-        held, self._held = self._held, None
+        span, self._stable_span = self._stable_span, None
         try:
             self._fetch()
         except ServiceDownError:
             self._restore()  # Restoring needs no key service.
             raise
-        went_back, now = self._restore(), stopwatch()
-        if went_back or held is None or now - held[1] > _LONGEST_SYNC_GAP:
-            held = now, now
-        self._held = held[0], now
+        lost_latest, now = self._restore(), stopwatch()
+        if lost_latest or span is None or now - span[1] > _LONGEST_SYNC_GAP:
+            span = now, now
+        self._stable_span = span[0], now
 
     def trusted(self, after: int = RESTORE_TIME) -> bool:
         """Whether Redis has held the latest known edition at every sync for that long."""
-        return self._held is not None and self._held[1] - self._held[0] >= after
+        return (
+            self._stable_span is not None and self._stable_span[1] - self._stable_span[0] >= after
+        )
 
     def distrust(self) -> None:
-        self._held = None
+        self._stable_span = None
 
     def reconnect(self) -> None:
         """The next read comes from the node that the address means now, with that node's time."""
@@ -159,6 +161,8 @@ class SharedKeys:
             revoked = {*editions.revocations(self._editions()), *self.entries.proven_revoked}
             if not (new := set(ids) - revoked) and not self._lacks_revocation():
                 return None
+            if not new <= {key.id for key in keys}:
+                self.require_all_entries("no key that this host can read has that id")
             revoke = rotation.revoke if self.clock.agrees() else rotation.revoke_at_any_time
             return revoke(keys, new, now=self.clock.earlier(), secret=rotation.new_secret())
 
@@ -167,6 +171,15 @@ class SharedKeys:
     def reseal(self) -> None:
         self.read()
         self.entries.reseal(self.entries.stored())
+
+    def require_all_entries(self, problem: str) -> None:
+        """For a command that misses a key. Fails if the key may be in an entry that is ignored."""
+        if unopened := self.entries.unopened():
+            raise OperatorError(
+                f"{problem}, and an entry of {self.name} is ignored ({unopened[min(unopened)]}). "
+                "Give every seal that the sidecars use. If the entry needs a retired key version, "
+                "running sidecars reseal it within ten minutes. Nothing was changed"
+            )
 
     def warnings(self) -> list[str]:
         warnings = [*self._table.warnings(), *self._seals.warnings()]
@@ -213,20 +226,20 @@ class SharedKeys:
 
     def _lacks_revocation(self) -> bool:
         """Whether this process knows of a revocation that the latest edition does not reflect."""
-        return bool(self._unrecorded()) or editions.lists_revoked(self._editions())
+        return bool(self._revoked_only_by_proof()) or editions.lists_revoked(self._editions())
 
     def _editions(self) -> list[Edition]:
         return [edition for edition, _ in self.entries.known.values()]
 
-    def _unrecorded(self) -> set[str]:
-        """The revocations that this process knows only from their proofs."""
+    def _revoked_only_by_proof(self) -> set[str]:
+        """The ids of the keys whose revocation is in no edition that this process can open."""
         return self.entries.proven_revoked.keys() - editions.revocations(self._editions()).keys()
 
     def _fetch(self) -> None:
         due = stopwatch() >= self._node_check_at or self.clock.has_stepped()
         node = self._table.node() if due else None
-        if node and node.time is not None:
-            self.clock.record(node.time)
+        if node:
+            self.clock.record(node)
         self.entries.read()
         if node and node.is_replica:
             self.reconnect()
@@ -240,7 +253,7 @@ class SharedKeys:
 
     def _restore(self) -> bool:
         """True if Redis lacked the latest edition."""
-        for key_id in self._unrecorded():
+        for key_id in self._revoked_only_by_proof():
             self.entries.restore_proof(key_id)
         known, stored_ids = self._editions(), self.entries.stored_ids()
         stored = [edition for edition in known if edition.id in stored_ids]
@@ -248,7 +261,10 @@ class SharedKeys:
             return False
         # Restore only if the loss changes the keys. Release 0.2.0 deletes editions as soon as its
         # own clock allows, and would delete them again. The later clock needs the fewest editions.
-        if not editions.agree(stored, known, now := self.clock.later()):
+        # But the later clock may be wrong, so also restore if the loss brings an ended key back.
+        earlier = self.clock.earlier()
+        now = earlier if editions.revives(stored, known, earlier) else self.clock.later()
+        if not editions.agree(stored, known, now):
             lacking = editions.needed(known, now) - stored_ids
             for edition in sorted(known, key=lambda edition: -edition.time):
                 if edition.id in lacking:
@@ -258,7 +274,7 @@ class SharedKeys:
         return editions.latest_id(known) not in stored_ids
 
     def _obsolete(self) -> set[str]:
-        long_ago = self.clock.earlier() - _OBSOLETE_EDITIONS_STAY
+        long_ago = self.clock.earlier() - _KEEP_ENDED_EDITIONS_FOR
         return self.entries.known.keys() - editions.needed(self._editions(), long_ago)
 
     def _publish(self, keys: Sequence[Key], revoking: Collection[str]) -> bool:
@@ -267,7 +283,7 @@ class SharedKeys:
         # An entry that does not open here may be a concurrent edition, under a seal that only some
         # hosts have yet. The new edition must be later than that edition whatever the clocks say,
         # or those hosts would sign with a key that this host lacks.
-        now = self.clock.redis() + (_AHEAD_OF_ANY_CLOCK if self.entries.unopened() else 0)
+        now = self.clock.redis() + (MAX_CLOCK_DIFFERENCE if self.entries.unopened() else 0)
         revoking = {*revoking, *self.entries.proven_revoked} - editions.revocations(known).keys()
         # The new list holds every key that is still in effect. So when there are many editions, an
         # `overlap_end` of 0 can safely end them all at once, for every release and every clock.

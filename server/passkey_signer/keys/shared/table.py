@@ -5,7 +5,6 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from redis import exceptions
-from redis.asyncio import RedisCluster
 
 from passkey_signer.errors import StoreError
 from passkey_signer.redislink import info
@@ -20,7 +19,7 @@ _TIMEOUT_SECONDS = 1.0
 _WRONG_TYPE, _TOO_MANY = 1, 2
 
 # A script, because no plain command bounds its reply, and one huge entry would take every sidecar's
-# memory. Such an entry is cut down to a marker, or each poll would make Redis copy it again.
+# memory. The script replaces such an entry with a marker, so that Redis copies it only once.
 _READ = f"""
 local all = redis.pcall('HGETALL', KEYS[1])
 if all.err then return string.find(all.err, 'WRONGTYPE') and {_WRONG_TYPE} or all end
@@ -104,13 +103,11 @@ class Table:
     def _run(self, call: Callable[[Any], Awaitable[Any]]) -> Any:
         async def send() -> Any:
             async with self._link.client() as client:
-                if isinstance(client, RedisCluster):
-                    await client.initialize()
                 return await call(client)
 
         try:
             return self._runner.run(send())
-        except FAILURES:  # Nothing watches an idle connection, so it may have been long dead.
+        except FAILURES:  # An idle connection may have died unnoticed, so try a new connection.
             return self._runner.run(send())
 
 
