@@ -12,7 +12,7 @@ import pytest
 from passkey_signer.keys.keyfile import KeyFile
 from passkey_signer.keys.keyring import Key
 from tests.support.disks import filled, small_disk
-from tests.support.programs import require, require_root, run
+from tests.support.programs import require, require_linux, require_root, run
 from tests.support.sidecar import COMMAND
 
 OLD = Key(secret="o" * 32)
@@ -32,6 +32,7 @@ def keys_command(file, *arguments, under=(), **options):
 
 def traced_steps(file, command):
     """The system calls with which the command writes, each with its number among its kind."""
+    require_linux("trace system calls with strace")
     trace = keys_command(file, command, under=[require("strace"), f"-etrace={STEPS}"]).stderr
     seen, steps = Counter(), []
     for name in re.findall(r"^(\w+)\(", trace.partition("write(1,")[0], re.MULTILINE):

@@ -2,7 +2,6 @@
 
 import asyncio
 import socket
-import sys
 import threading
 from contextlib import suppress
 
@@ -13,7 +12,7 @@ from redis.asyncio import Connection, RedisCluster
 from passkey_signer.redislink.address import RedisOptions, parse_url
 from passkey_signer.redislink.failures import FAILURES, cause_of, explain
 from passkey_signer.redislink.link import Link
-from tests.support.programs import eventually, free_port
+from tests.support.programs import eventually, free_port, require_linux
 from tests.support.stand_ins import make_certificate
 
 PASSWORD = "HUNTER2"
@@ -50,8 +49,7 @@ class Setup:
         self.ca_file = cert if trusted else None
 
     def protected_mode(self, **options):
-        if sys.platform != "linux":
-            pytest.skip("needs a second loopback address")
+        require_linux("connect from a second loopback address")
         self.monkeypatch.setenv("TEST_REDIS_SERVER", "redis")  # To Valkey, 127.0.0.2 is local too.
         self.redis("protected-mode yes", **options)
         arguments = Connection._connection_arguments

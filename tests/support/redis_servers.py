@@ -15,7 +15,7 @@ import redis
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from tests.support.programs import eventually, free_port, require, run
+from tests.support.programs import eventually, free_port, require, require_linux, run
 
 MASTER_NAME = "signer"
 
@@ -106,6 +106,7 @@ class RedisServers:
 
     def with_fake_clock(self):
         """The servers that start from now on follow `set_clock`, through libfaketime."""
+        require_linux("preload libfaketime")
         prefix = Path(require("faketime")).parents[1]
         found = (path for at in ("lib*", "lib/*") for path in prefix.glob(f"{at}/{_LIBFAKETIME}"))
         library = next(found, None) or pytest.skip("needs libfaketime")
