@@ -15,6 +15,8 @@ FAULTS = pytest.mark.parametrize(
     [
         ("origin", "http://localhost:1"),
         ("rp_id", "other.invalid"),
+        ("cross_origin", True),
+        ("top_origin", "https://other.invalid"),
         pytest.param("flags", PRESENT, id="user not verified"),
         pytest.param("flags", VERIFIED, id="user not present"),
     ],
@@ -117,7 +119,7 @@ class TestRegistering:
 
 
 class TestSigningIn:
-    @pytest.mark.parametrize("body", [{}, {"user": ""}])
+    @pytest.mark.parametrize("body", [{}, {"user": ""}, {"user": " "}, {"user": None}], ids=str)
     def test_without_a_name(self, alice, body):
         options = alice.begin("login", **body)
         assert (ids(options.get("allowCredentials")), options["userVerification"]) == (
@@ -187,7 +189,7 @@ class TestSigningIn:
 
     @pytest.mark.parametrize("ceremony", ["register", "add"])
     def test_another_ceremonys_token_is_refused(self, bob, ceremony):
-        options = bob.begin(ceremony, user=f"{bob.name}2")
+        options = bob.begin(ceremony, user=bob.name if ceremony == "add" else "nobody")
         assert bob.finish("login", bob.passkey.get(options)) == refused("PURPOSE_MISMATCH")
 
     def test_an_altered_signature_is_refused_and_uses_the_token_up(self, alice):
@@ -202,6 +204,14 @@ class TestSigningIn:
     def test_a_faulty_answer_is_refused(self, alice, attribute, value):
         setattr(alice.passkey, attribute, value)
         assert alice.sign_in() == refused("WEBAUTHN")
+
+
+def test_no_ceremony_finishes_in_a_frame_on_another_sites_page(bob, newcomer):
+    for visitor in (bob, newcomer):
+        visitor.passkey.cross_origin, visitor.passkey.top_origin = True, "https://other.invalid"
+    assert newcomer.finish("register", newcomer.registration()) == refused("WEBAUTHN")
+    assert bob.finish("add", newcomer.passkey.create(bob.begin("add"))) == refused("WEBAUTHN")
+    assert bob.sign_in() == refused("WEBAUTHN")
 
 
 @pytest.mark.parametrize("ceremony", ["register", "login"])

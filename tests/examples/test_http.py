@@ -7,7 +7,7 @@ import pytest
 
 from tests.support.programs import ROOT, eventually
 from tests.support.vectors import base64url
-from tests.support.visitor import AWKWARD_IDS, refused
+from tests.support.visitor import refused
 
 PATHS = [f"/{c}/{step}" for c in ("register", "add", "login") for step in ("begin", "finish")]
 PATHS += ["/logout", "/whoami"]
@@ -161,23 +161,6 @@ def test_an_oversized_body_is_413(site):
         return site.request("POST", "/login/begin", "{}".ljust(size))[0].status
 
     assert (padded(64 * 1024), padded(64 * 1024 + 1)) == (200, 413)
-
-
-@pytest.mark.parametrize(
-    "name", [None, "", 7, ["a"], "é" * 33, "a\n", "a\x00", "a\u202e", "a\ud800"], ids=ascii
-)
-def test_a_bad_name_is_400(newcomer, name):
-    registration = newcomer.registration()
-    for path in ["/register/begin", "/register/finish"] + ["/login/begin"] * bool(name):
-        body = {"user": name, "credential": registration}
-        assert newcomer.post(path, body) == refused("BAD_REQUEST", 400)
-
-
-@pytest.mark.parametrize("name", [*AWKWARD_IDS, "é" * 32, "__proto__"], ids=ascii)
-def test_an_odd_name_works(newcomer, name):
-    newcomer.name = name
-    assert newcomer.finish("register", newcomer.registration()) == (200, {"user": name})
-    assert newcomer.sign_in(user=name) == (200, {"user": name})
 
 
 def test_an_answer_without_a_challenge_is_400(bob):

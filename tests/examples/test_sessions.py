@@ -40,8 +40,15 @@ def test_adding_needs_a_session(alice):
     assert alice.post("/add/begin", {"user": alice.name}) == refused("SIGNED_OUT")
 
 
+def test_adding_does_not_begin_on_a_page_that_shows_another_user(alice, bob):
+    for shown in (alice.name, "nobody", ""):
+        assert bob.post("/add/begin", {"user": shown}) == refused("USER_CHANGED", 409)
+    for shown in (bob.name, None):
+        assert bob.begin("add", user=shown)["user"]["id"] == bob.passkey.user_handle
+
+
 def test_adding_is_for_the_signed_in_user_whatever_the_body_says(alice, bob, second):
-    options = bob.begin("add", user=alice.name)
+    options = bob.begin("add")
     body = {"user": alice.name, "credential": second.create(options)}
     assert bob.post("/add/finish", body) == bob.welcome
     options = alice.begin("login", user=alice.name)

@@ -20,12 +20,12 @@ from tests.support.websites import EXAMPLES, Website, demo_site, example_command
 # Each starts an example whose table of users fails.
 BROKEN_FLASK = """
 from example import accounts
-accounts.users = None
+accounts.user_named = None
 import example.__main__
 """
 BROKEN_EXPRESS = """
 const { users } = await import("./example/accounts.mjs");
-users.has = null;
+users.values = null;
 await import("./example/server.mjs");
 """
 
@@ -109,6 +109,45 @@ def test_behind_https(shared_sidecar, language):
 
 
 @pytest.mark.parametrize("language", EXAMPLES)
+def test_several_origins_share_their_passkeys_and_a_listed_page_may_frame_them(
+    shared_sidecar, language
+):
+    bare, www, portal = (f"https://{each}example.com" for each in ("", "www.", "portal."))
+    untidy = {
+        "ORIGIN": f"{www}/, {bare}",
+        "RP_ID": " Example.com\n",
+        "TOP_ORIGINS": f"{portal}:443",
+    }
+    site = example_site(language, shared_sidecar.socket, **untidy)
+    site.origin = www
+    with site:
+        visitor = Visitor(site)
+        passkey = visitor.passkey
+        passkey.rp_id = "example.com"
+        assert visitor.begin("register", user=visitor.name)["rp"]["id"] == "example.com"
+        visitor.register()
+        for site.origin in (bare, www):
+            passkey.origin = site.origin
+            assert visitor.begin("login")["rpId"] == "example.com"
+            assert visitor.sign_in() == visitor.welcome
+
+        # The RP ID covers the portal, but the portal is not one of the site's own origins.
+        assert visitor.post("/whoami", Origin=portal) == refused("FOREIGN_ORIGIN", 403)
+        passkey.origin = portal
+        assert visitor.sign_in() == refused("WEBAUTHN")
+
+        passkey.origin, passkey.cross_origin = www, True
+        for passkey.top_origin in (None, bare, "https://other.invalid"):
+            assert visitor.sign_in() == refused("WEBAUTHN")
+        passkey.top_origin = portal
+        assert visitor.sign_in() == visitor.welcome
+        passkey.raw_id = os.urandom(32)
+        assert visitor.finish("add", passkey.create(visitor.begin("add"))) == visitor.welcome
+        policy = site.request("GET", "/")[0].getheader("Content-Security-Policy")
+        assert policy == f"frame-ancestors {portal}"
+
+
+@pytest.mark.parametrize("language", EXAMPLES)
 @pytest.mark.parametrize(
     ("written", "origin"),
     [
@@ -135,6 +174,9 @@ def test_an_origin_is_read_as_a_browser_spells_it(shared_sidecar, language, writ
         ("ORIGIN", '"https://example.com"', "no quotes"),
         ("ORIGIN", "https://example.com/login", "no path"),
         ("ORIGIN", "example.com", "like https://example.com"),
+        ("ORIGIN", "https://example.com,http://example.com", "all https or all http"),
+        ("RP_ID", "host", "every ORIGIN is in"),
+        ("TOP_ORIGINS", "https://a.example.com https://b.example.com", "commas between"),
         ("PORT", "'8000'", "a whole number"),
         ("PORT", "65536", "from 1 to 65535"),
         ("SESSION_SECONDS", "1m", "a whole number"),

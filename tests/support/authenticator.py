@@ -27,6 +27,8 @@ class Passkey:
     def __init__(self, origin):
         self.origin = origin
         self.rp_id = urlsplit(origin).hostname
+        self.cross_origin = False  # True in a frame on a page of another origin.
+        self.top_origin = None  # That page's origin. Some browsers leave it out.
         self.raw_id = os.urandom(32)
         self.key = ec.generate_private_key(ec.SECP256R1())
         self.user_handle = None  # In base64url. `create` takes it from the options.
@@ -72,7 +74,10 @@ class Passkey:
 
     def _client_data(self, kind, options):
         fields = {"type": kind, "challenge": options["challenge"], "origin": self.origin}
-        return json.dumps(fields | {"crossOrigin": False}).encode()
+        fields["crossOrigin"] = self.cross_origin
+        if self.top_origin is not None:
+            fields["topOrigin"] = self.top_origin
+        return json.dumps(fields).encode()
 
     def _credential(self, **response):
         return {

@@ -30,7 +30,7 @@ class Website:
             self._command,
             cwd=self._folder,
             env=self._environment,
-            stdin=subprocess.DEVNULL,
+            stdin=subprocess.PIPE,
             stdout=self._output,
             stderr=self._output,
             start_new_session=True,
@@ -48,6 +48,7 @@ class Website:
             self.process.wait(30)
         finally:
             self.signal_group(signal.SIGKILL)
+            self.process.stdin.close()
             self._output.close()
 
     @property

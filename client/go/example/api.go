@@ -10,7 +10,7 @@ import (
 	"log"
 	"mime"
 	"net/http"
-	"regexp"
+	"slices"
 	"strings"
 	"time"
 
@@ -18,14 +18,14 @@ import (
 )
 
 type api struct {
-	origin      string
+	origins     origins
 	sessionLife time.Duration
 	accounts    *accounts
 	passkeys    *passkeys
 }
 
 type request struct {
-	User       string          `json:"user"`
+	User       *string         `json:"user"`
 	Credential json.RawMessage `json:"credential"`
 
 	cookieHeaders []string
@@ -42,22 +42,6 @@ type refusal struct {
 func (r refusal) Error() string { return r.reason }
 
 var errBadRequest = refusal{http.StatusBadRequest, "BAD_REQUEST"}
-
-var originPattern = regexp.MustCompile(`^https?://[a-z0-9._-]+(:[1-9][0-9]{0,4})?/?$`)
-
-// cleanOrigin spells the origin as browsers do, because the checks compare it letter for letter.
-func cleanOrigin(text string) (string, error) {
-	origin := strings.ToLower(strings.TrimSpace(text))
-	if !originPattern.MatchString(origin) {
-		return "", errors.New("ORIGIN must be like https://example.com or http://localhost:8080, " +
-			"in ASCII, with no quotes and no path. It is: " + text)
-	}
-	defaultPort := ":80"
-	if isHTTPS(origin) {
-		defaultPort = ":443"
-	}
-	return strings.TrimSuffix(strings.TrimSuffix(origin, "/"), defaultPort), nil
-}
 
 // ServeHTTP answers a POST.
 func (a api) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -82,8 +66,8 @@ func (a api) read(w http.ResponseWriter, r *http.Request) (in *request, err erro
 		return nil, refusal{http.StatusRequestEntityTooLarge, "TOO_LARGE"}
 	}
 	// Another site's page can post here, but can forge neither the origin nor the JSON type.
-	if origin := r.Header.Get("Origin"); origin != a.origin {
-		log.Printf("FOREIGN_ORIGIN: expected %s, not %.300q", a.origin, origin)
+	if origin := r.Header.Get("Origin"); !slices.Contains(a.origins.own, origin) {
+		log.Printf("FOREIGN_ORIGIN: expected %s, not %.300q", strings.Join(a.origins.own, " or "), origin)
 		return nil, refusal{http.StatusForbidden, "FOREIGN_ORIGIN"}
 	}
 	if kind, _, _ := mime.ParseMediaType(r.Header.Get("Content-Type")); kind != "application/json" {
@@ -116,17 +100,18 @@ func (a api) route(ctx context.Context, path string, in *request) (any, error) {
 }
 
 func (a api) routeSignedIn(ctx context.Context, path string, in *request) (any, error) {
-	current, ok := a.accounts.session(a.sessionID(in))
+	current, _ := a.accounts.session(a.sessionID(in))
+	signedIn, ok := a.accounts.user(current.handle)
 	if !ok || time.Now().After(current.end) {
 		return nil, refusal{http.StatusUnauthorized, "SIGNED_OUT"}
 	}
 	switch path {
 	case "/add/begin":
-		return a.passkeys.creationOptions(ctx, in, current.user, "add")
+		return a.passkeys.beginAdding(ctx, in, signedIn)
 	case "/add/finish":
-		return reply{"user": current.user.name}, a.passkeys.finishAdding(ctx, in, current.user)
+		return reply{"user": signedIn.name}, a.passkeys.finishAdding(ctx, in, signedIn)
 	}
-	return reply{"user": current.user.name}, nil
+	return reply{"user": signedIn.name}, nil
 }
 
 func (a api) signIn(ctx context.Context, in *request, finish func(context.Context, *request) (user, error)) (any, error) {
@@ -135,7 +120,7 @@ func (a api) signIn(ctx context.Context, in *request, finish func(context.Contex
 		return nil, err
 	}
 	id := randomID() // Always new, because an attacker may have planted the old id.
-	a.accounts.putSession(id, session{u, time.Now().Add(a.sessionLife)})
+	a.accounts.putSession(id, session{u.handle, time.Now().Add(a.sessionLife)})
 	a.replaceSession(in, id, a.sessionLife)
 	return reply{"user": u.name}, nil
 }
@@ -145,7 +130,7 @@ func (a api) replaceSession(in *request, id string, life time.Duration) {
 	a.accounts.deleteSession(a.sessionID(in))
 	http.SetCookie(in.response, &http.Cookie{
 		Name: a.sessionCookie(), Value: id, MaxAge: int(life.Seconds()),
-		Path: "/", HttpOnly: true, SameSite: http.SameSiteStrictMode, Secure: isHTTPS(a.origin),
+		Path: "/", HttpOnly: true, SameSite: http.SameSiteStrictMode, Secure: a.origins.secure,
 	})
 }
 
@@ -160,13 +145,11 @@ func (a api) sessionID(in *request) string {
 }
 
 func (a api) sessionCookie() string {
-	if isHTTPS(a.origin) {
+	if a.origins.secure {
 		return "__Host-passkey-session" // A subdomain cannot set a cookie with this prefix.
 	}
 	return "passkey-session"
 }
-
-func isHTTPS(origin string) bool { return strings.HasPrefix(origin, "https:") }
 
 func refusalFor(err error) refusal {
 	if refused, ok := errors.AsType[refusal](err); ok {

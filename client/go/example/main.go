@@ -1,6 +1,6 @@
-// Example is a passkey site on go-webauthn. Copy passkeys.go and api.go. Replace accounts.go with
-// your database, and this file with your web server.
-// It reads PORT, ORIGIN, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET. Run it in its own folder.
+// Example is a passkey site on go-webauthn. Replace accounts.go with your database, and this file
+// with your web server. Copy the other files. Run it in its own folder.
+// It reads PORT, ORIGIN, RP_ID, TOP_ORIGINS, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET.
 package main
 
 import (
@@ -15,19 +15,21 @@ import (
 	passkeysigner "passkey-signer/client/go"
 )
 
+var store = new(accounts)
+
 func main() {
 	port := strconv.Itoa(number("PORT", "8080", 65535))
-	origin := must(cleanOrigin(setting("ORIGIN", "http://localhost:"+port)))
+	where := must(readOrigins(setting("ORIGIN", "http://localhost:"+port), setting("RP_ID", ""), setting("TOP_ORIGINS", "")))
 	sessionLife := time.Duration(number("SESSION_SECONDS", "3600", 999_999_999)) * time.Second
-	signer, store := must(passkeysigner.New(passkeysigner.Options{})), new(accounts)
-	site := api{origin, sessionLife, store, must(newPasskeys(signer, store, origin))}
+	signer := must(passkeysigner.New(passkeysigner.Options{}))
+	site := api{where, sessionLife, store, must(newPasskeys(signer, store, where))}
 
 	mux := http.NewServeMux() // gRPC adds debugging pages to the default one.
-	mux.Handle("GET /{$}", file("demo/static/example.html"))
-	mux.Handle("GET /passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js"))
+	mux.Handle("GET /{$}", file("demo/static/example.html", where))
+	mux.Handle("GET /passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js", where))
 	mux.Handle("POST /", site)
 	server := http.Server{Addr: "127.0.0.1:" + port, Handler: mux, ReadTimeout: 30 * time.Second}
-	log.Print("Open ", origin)
+	log.Print("Open ", where.own[0])
 	log.Fatal(server.ListenAndServe())
 }
 
@@ -44,11 +46,11 @@ func number(name, fallback string, most int) int {
 	return value
 }
 
-type file string
-
-func (f file) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	w.Header().Set("Content-Security-Policy", "frame-ancestors 'none'")
-	http.ServeFileFS(w, r, os.DirFS("../../.."), string(f))
+func file(name string, where origins) http.HandlerFunc {
+	return func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("Content-Security-Policy", where.framePolicy())
+		http.ServeFileFS(w, r, os.DirFS("../../.."), name)
+	}
 }
 
 func must[T any](value T, err error) T {

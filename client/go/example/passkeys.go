@@ -5,13 +5,13 @@ package main
 import (
 	"context"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/base64"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"log"
 	"net/http"
-	"net/url"
-	"regexp"
 	"sync"
 	"time"
 
@@ -26,11 +26,6 @@ const challengeTTL = 10 * time.Minute
 
 var errNameTaken = refusal{http.StatusConflict, "NAME_TAKEN"}
 
-// encoding/json turns broken text into U+FFFD, which would make different names one user.
-var printable = regexp.MustCompile(`^[^\pC\x{FFFD}]+$`)
-
-func validName(name string) bool { return len(name) <= 64 && printable.MatchString(name) }
-
 type passkeys struct {
 	cookies      passkeysigner.ChallengeCookies
 	relyingParty *webauthn.WebAuthn
@@ -38,39 +33,57 @@ type passkeys struct {
 	writing      sync.Mutex // Held from a look-up until the write that depends on it.
 }
 
-func newPasskeys(signer passkeysigner.Signer, store *accounts, origin string) (*passkeys, error) {
-	site, err := url.Parse(origin)
-	if err != nil {
-		return nil, err
-	}
+func newPasskeys(signer passkeysigner.Signer, store *accounts, where origins) (*passkeys, error) {
 	relyingParty, err := webauthn.New(&webauthn.Config{
-		RPID: site.Hostname(), RPDisplayName: "passkey-signer example", RPOrigins: []string{origin},
+		RPID: where.rpID, RPDisplayName: "passkey-signer example", RPOrigins: where.own,
+		RPTopOrigins: where.top, RPAllowCrossOrigin: len(where.top) > 0,
 	})
-	cookies := passkeysigner.ChallengeCookies{Signer: signer, Insecure: !isHTTPS(origin)}
+	cookies := passkeysigner.ChallengeCookies{Signer: signer, Insecure: !where.secure}
 	return &passkeys{cookies: cookies, relyingParty: relyingParty, accounts: store}, err
 }
 
 func (p *passkeys) beginRegistration(ctx context.Context, in *request) (any, error) {
-	if !validName(in.User) {
-		return nil, errBadRequest
+	name, err := in.name()
+	if err != nil {
+		return nil, err
 	}
-	if _, taken := p.accounts.user(in.User); taken {
+	if _, taken := p.accounts.userNamed(name); taken {
 		return nil, errNameTaken
 	}
-	// With the name in the purpose, the token cannot finish under another name.
-	return p.creationOptions(ctx, in, user{randomID(), in.User}, "register "+in.User)
+	return p.creationOptions(ctx, in, user{randomID(), name}, registering(name))
 }
 
 func (p *passkeys) finishRegistration(ctx context.Context, in *request) (user, error) {
-	if !validName(in.User) {
-		return user{}, errBadRequest
-	}
-	done, err := p.cookies.Finish(ctx, in.cookieHeaders, in.clientDataJSON(), "register "+in.User)
+	name, err := in.name()
 	if err != nil {
 		return user{}, err
 	}
-	newcomer := user{done.UserID, in.User}
-	return newcomer, p.addPasskey(in, done, newcomer)
+	done, err := p.cookies.Finish(ctx, in.cookieHeaders, in.clientDataJSON(), registering(name))
+	if err != nil {
+		return user{}, err
+	}
+	p.writing.Lock()
+	defer p.writing.Unlock()
+	if _, taken := p.accounts.userNamed(name); taken { // Two people can begin with the same name.
+		return user{}, errNameTaken
+	}
+	newcomer := user{done.UserID, name}
+	if err := p.addPasskey(in, done, newcomer); err != nil {
+		return user{}, err
+	}
+	p.accounts.putUser(newcomer)
+	return newcomer, nil
+}
+
+// registering is a purpose with which a token cannot finish under another name. A hash keeps it short enough.
+func registering(name string) string { return fmt.Sprintf("register %x", sha256.Sum256([]byte(name))) }
+
+func (p *passkeys) beginAdding(ctx context.Context, in *request, signedIn user) (any, error) {
+	// The page says which user it shows, because another tab may have signed in as someone else.
+	if in.User != nil && *in.User != signedIn.name {
+		return nil, refusal{http.StatusConflict, "USER_CHANGED"}
+	}
+	return p.creationOptions(ctx, in, signedIn, "add")
 }
 
 func (p *passkeys) finishAdding(ctx context.Context, in *request, signedIn user) error {
@@ -79,16 +92,19 @@ func (p *passkeys) finishAdding(ctx context.Context, in *request, signedIn user)
 	if err != nil {
 		return err
 	}
+	p.writing.Lock()
+	defer p.writing.Unlock()
 	return p.addPasskey(in, done, signedIn)
 }
 
 // beginLogin without a name makes the browser offer every passkey that it has for the site.
 func (p *passkeys) beginLogin(ctx context.Context, in *request) (any, error) {
-	if in.User != "" && !validName(in.User) {
-		return nil, errBadRequest
+	name, err := in.name()
+	if in.typedName() != "" && err != nil {
+		return nil, err
 	}
-	named, known := p.accounts.user(in.User)
-	if in.User != "" && !known {
+	named, known := p.accounts.userNamed(name)
+	if name != "" && !known {
 		return nil, refusal{http.StatusUnauthorized, "UNKNOWN_USER"}
 	}
 	begun, err := p.begin(ctx, in, named, "login")
@@ -110,23 +126,31 @@ func (p *passkeys) finishLogin(ctx context.Context, in *request) (user, error) {
 	if err != nil {
 		return user{}, refuse(err)
 	}
+	if err := checkFrame(parsed.Response.CollectedClientData); err != nil {
+		return user{}, err
+	}
 	p.writing.Lock()
 	defer p.writing.Unlock()
-	stored, known := p.accounts.passkey(parsed.RawID)
+	stored, _ := p.accounts.passkey(parsed.RawID)
+	owner, known := p.accounts.user(stored.ownerHandle)
+	if !known {
+		return user{}, refuse(errors.New("the passkey is not registered, or its owner was deleted"))
+	}
 	// WebAuthn 7.2, step 6: the token or the answer must name a user, and only the passkey's owner.
 	// The library checks the answer's handle, if there is one.
-	if !known || (done.UserID != stored.owner.handle && (done.UserID != "" || len(parsed.Response.UserHandle) == 0)) {
-		return user{}, refuse(errors.New("the passkey is unknown, or nothing names its owner"))
+	if done.UserID != owner.handle && (done.UserID != "" || len(parsed.Response.UserHandle) == 0) {
+		return user{}, refuse(errors.New("the login does not name the passkey's owner"))
 	}
-	used, err := p.relyingParty.ValidateLogin(stored, expected(stored, done), parsed)
+	holder := libraryUser{owner, []webauthn.Credential{stored.credential}}
+	used, err := p.relyingParty.ValidateLogin(holder, expected(holder, done), parsed)
 	if err != nil {
 		return user{}, refuse(err)
 	}
 	if used.Authenticator.CloneWarning {
 		return user{}, refuse(errors.New("the signature counter did not rise"))
 	}
-	p.accounts.putPasskey(passkey{stored.owner, *used})
-	return stored.owner, nil
+	p.accounts.putPasskey(passkey{owner.handle, *used})
+	return owner, nil
 }
 
 func (p *passkeys) creationOptions(ctx context.Context, in *request, owner user, purpose string) (any, error) {
@@ -134,7 +158,7 @@ func (p *passkeys) creationOptions(ctx context.Context, in *request, owner user,
 	if err != nil {
 		return nil, err
 	}
-	creation, _, err := p.relyingParty.BeginRegistration(passkey{owner: owner},
+	creation, _, err := p.relyingParty.BeginRegistration(libraryUser{user: owner},
 		webauthn.WithExclusions(p.accounts.credentialsOf(owner).CredentialDescriptors()),
 		webauthn.WithResidentKeyRequirement(protocol.ResidentKeyRequirementRequired),
 		func(options *protocol.PublicKeyCredentialCreationOptions) error {
@@ -148,30 +172,24 @@ func (p *passkeys) creationOptions(ctx context.Context, in *request, owner user,
 	return creation.Response, nil
 }
 
-// addPasskey also stores the owner, if the owner is new.
+// addPasskey needs the caller to hold p.writing.
 func (p *passkeys) addPasskey(in *request, done passkeysigner.FinishedCeremony, owner user) error {
 	parsed, err := protocol.ParseCredentialCreationResponseBytes(in.Credential)
 	if err != nil {
 		return refuse(err)
 	}
-	added := passkey{owner: owner}
-	credential, err := p.relyingParty.CreateCredential(added, expected(added, done), parsed)
+	if err := checkFrame(parsed.Response.CollectedClientData); err != nil {
+		return err
+	}
+	holder := libraryUser{user: owner}
+	credential, err := p.relyingParty.CreateCredential(holder, expected(holder, done), parsed)
 	if err != nil {
 		return refuse(err)
-	}
-	p.writing.Lock()
-	defer p.writing.Unlock()
-	existing, exists := p.accounts.user(owner.name)
-	if exists && existing != owner { // Two people can begin with the same name.
-		return errNameTaken
 	}
 	if _, taken := p.accounts.passkey(credential.ID); taken { // The sender may choose a victim's id.
 		return refusal{http.StatusConflict, "PASSKEY_TAKEN"}
 	}
-	if !exists {
-		p.accounts.putUser(owner)
-	}
-	p.accounts.putPasskey(passkey{owner, *credential})
+	p.accounts.putPasskey(passkey{owner.handle, *credential})
 	return nil
 }
 
@@ -206,6 +224,14 @@ func expected(u webauthn.User, done passkeysigner.FinishedCeremony) webauthn.Ses
 	}
 }
 
+// checkFrame refuses a frame that names no top origin. The library checks only one that is named.
+func checkFrame(data protocol.CollectedClientData) error {
+	if data.CrossOrigin && data.TopOrigin == "" {
+		return refuse(errors.New("the frame's top origin is missing"))
+	}
+	return nil
+}
+
 // refuse logs the cause in quotes, because it can hold text from the sender.
 func refuse(cause error) error {
 	text := cause.Error()
@@ -222,15 +248,17 @@ func randomID() string {
 	return base64.RawURLEncoding.EncodeToString(id)
 }
 
-// These four methods present a passkey to go-webauthn as a user who has this one credential.
-
-func (p passkey) WebAuthnName() string        { return p.owner.name }
-func (p passkey) WebAuthnDisplayName() string { return p.owner.name }
-func (p passkey) WebAuthnCredentials() []webauthn.Credential {
-	return []webauthn.Credential{p.credential}
+// libraryUser presents a user to go-webauthn.
+type libraryUser struct {
+	user
+	credentials []webauthn.Credential
 }
 
-func (p passkey) WebAuthnID() []byte {
-	id, _ := base64.RawURLEncoding.DecodeString(p.owner.handle) // randomID made the handle, so it decodes.
+func (u libraryUser) WebAuthnName() string                       { return u.name }
+func (u libraryUser) WebAuthnDisplayName() string                { return u.name }
+func (u libraryUser) WebAuthnCredentials() []webauthn.Credential { return u.credentials }
+
+func (u libraryUser) WebAuthnID() []byte {
+	id, _ := base64.RawURLEncoding.DecodeString(u.handle) // randomID made the handle, so it decodes.
 	return id
 }

@@ -2,13 +2,20 @@
 
 import { MemoryStore } from "express-session";
 
-/** `{ handle, name }` by name. A handle is random and permanent. */
+/**
+ * `{ handle, name }` by handle. A handle is random, permanent and never reused. A name may change or
+ * pass to someone else, so no other table holds it.
+ */
 export const users = new Map();
-/** `{ id, owner, publicKey, counter }` by id. */
+/** `{ id, ownerHandle, publicKey, counter }` by id. */
 export const passkeys = new Map();
 /** Any store for express-session fits here. */
 export const sessions = new MemoryStore();
 
+export function userNamed(name) {
+  return [...users.values()].find((user) => user.name === name);
+}
+
 export function passkeysOf(user) {
-  return [...passkeys.values()].filter(({ owner }) => owner.handle === user.handle);
+  return [...passkeys.values()].filter(({ ownerHandle }) => ownerHandle === user.handle);
 }

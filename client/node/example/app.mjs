@@ -1,8 +1,8 @@
-// Copy this file. It registers, adds a passkey and signs in, and holds every security check.
+// Copy this file. It checks each request, registers, adds a passkey and signs in.
 // It needs Express 5, which passes an async route's error to the error handler.
 
 import { isUtf8 } from "node:buffer";
-import { randomBytes } from "node:crypto";
+import { createHash, randomBytes } from "node:crypto";
 import { promisify } from "node:util";
 import {
   generateAuthenticationOptions,
@@ -10,6 +10,7 @@ import {
   verifyAuthenticationResponse,
   verifyRegistrationResponse,
 } from "@simplewebauthn/server";
+import { decodeClientDataJSON } from "@simplewebauthn/server/helpers";
 import express from "express";
 import session from "express-session";
 import {
@@ -19,15 +20,23 @@ import {
   UnavailableError,
 } from "passkey-signer-client";
 import * as accounts from "./accounts.mjs";
+import * as names from "./names.mjs";
+import { readOrigins } from "./origins.mjs";
 
 // WebAuthn recommends 5 to 10 minutes. A user with a phone and a QR code can need that long.
 const CHALLENGE_TTL_MS = 10 * 60 * 1000;
 
-export function createApp({ signer, origin, sessionSecret, sessionSeconds = 3600 }) {
+export function createApp({
+  signer,
+  origin,
+  rpID,
+  topOrigins,
+  sessionSecret,
+  sessionSeconds = 3600,
+}) {
   const app = express().disable("x-powered-by");
-  app.locals.origin = cleanOrigin(origin);
-  app.locals.rpID = new URL(app.locals.origin).hostname;
-  const secure = app.locals.origin.startsWith("https:");
+  app.locals.origins = readOrigins({ origin, rpID, topOrigins });
+  const { secure } = app.locals.origins;
   app.locals.cookies = new ChallengeCookies(signer, { secure });
   // The prefix keeps a subdomain from setting the cookie. The prefix needs HTTPS.
   app.locals.sessionCookie = secure ? "__Host-passkey-session" : "passkey-session";
@@ -58,17 +67,6 @@ export function createApp({ signer, origin, sessionSecret, sessionSeconds = 3600
   return app;
 }
 
-/** Spells the origin as browsers do, because the checks compare it letter for letter. */
-function cleanOrigin(text) {
-  if (!/^https?:\/\/[\w.-]+(:[1-9]\d{0,4})?\/?$/i.test(text.trim()) || !URL.canParse(text)) {
-    throw new Error(
-      "ORIGIN must be like https://example.com or http://localhost:8080, " +
-        `in ASCII, with no quotes and no path. It is: ${text}`,
-    );
-  }
-  return new URL(text).origin;
-}
-
 class Refusal extends Error {
   constructor(status, reason) {
     super(reason);
@@ -77,16 +75,22 @@ class Refusal extends Error {
   }
 }
 
-function addHeaders(_req, res, next) {
-  res.set({ "Cache-Control": "no-store", "Content-Security-Policy": "frame-ancestors 'none'" });
+function addHeaders(req, res, next) {
+  const ancestors = req.app.locals.origins.top.join(" ") || "'none'";
+  res.set({
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": `frame-ancestors ${ancestors}`,
+  });
   next();
 }
 
 /** Another site's page can post here, but can forge neither the origin nor the JSON type. */
 function checkSender(req, _res, next) {
-  const { origin } = req.app.locals;
-  if (req.get("Origin") !== origin) {
-    console.error(`FOREIGN_ORIGIN: expected ${origin}, not ${oneLine(req.get("Origin"))}`);
+  const { own } = req.app.locals.origins;
+  if (!own.includes(req.get("Origin"))) {
+    console.error(
+      `FOREIGN_ORIGIN: expected ${own.join(" or ")}, not ${oneLine(req.get("Origin"))}`,
+    );
     throw new Refusal(403, "FOREIGN_ORIGIN");
   }
   // For a request without a body, req.is gives null, and checkBody refuses it.
@@ -125,38 +129,41 @@ function refusalFor(error) {
 
 async function beginRegistration(req, res) {
   const user = { handle: randomBytes(32).toString("base64url"), name: nameIn(req.body) };
-  if (accounts.users.has(user.name)) throw new Refusal(409, "NAME_TAKEN");
-  // With the name in the purpose, the token cannot finish under another name.
-  await beginCreation(req, res, user, `register ${user.name}`);
+  if (accounts.userNamed(user.name)) throw new Refusal(409, "NAME_TAKEN");
+  await beginCreation(req, res, user, registering(user.name));
 }
 
 async function finishRegistration(req, res) {
   const name = nameIn(req.body);
-  const { handle, expected } = await finish(req, { purpose: `register ${name}` });
-  const passkey = await newPasskey(expected, { handle, name });
+  const { handle, expected } = await finish(req, { purpose: registering(name) });
+  const passkey = await newPasskey(expected, handle);
   // Two people can begin with the same name. With a database, also make the name a unique index.
-  if (accounts.users.has(name)) throw new Refusal(409, "NAME_TAKEN");
+  if (accounts.userNamed(name)) throw new Refusal(409, "NAME_TAKEN");
   savePasskey(passkey);
-  accounts.users.set(name, passkey.owner);
-  await signIn(req, res, passkey.owner);
+  const user = { handle, name };
+  accounts.users.set(handle, user);
+  await signIn(req, res, user);
 }
 
 async function beginAdding(req, res) {
-  await beginCreation(req, res, signedInUser(req), "add");
+  const user = signedInUser(req);
+  // The page says which user it shows, because another tab may have signed in as someone else.
+  if ((req.body.user ?? user.name) !== user.name) throw new Refusal(409, "USER_CHANGED");
+  await beginCreation(req, res, user, "add");
 }
 
 async function finishAdding(req, res) {
   const user = signedInUser(req);
   // Someone else may have signed in since the ceremony began, so the token must be this user's.
   const { expected } = await finish(req, { purpose: "add", userId: user.handle });
-  savePasskey(await newPasskey(expected, user));
+  savePasskey(await newPasskey(expected, user.handle));
   res.json({ user: user.name });
 }
 
 /** Without a name, the browser offers every passkey that it has for the site. */
 async function beginLogin(req, res) {
-  const named = (req.body.user ?? "") !== "";
-  const user = named ? accounts.users.get(nameIn(req.body)) : undefined;
+  const named = typedName(req.body) !== "";
+  const user = named ? accounts.userNamed(nameIn(req.body)) : undefined;
   if (named && !user) throw new Refusal(401, "UNKNOWN_USER");
   const options = await generateAuthenticationOptions({
     ...(await begin(req, res, user?.handle ?? "", "login")),
@@ -169,23 +176,25 @@ async function beginLogin(req, res) {
 async function finishLogin(req, res) {
   const { handle, expected } = await finish(req, { purpose: "login" });
   const passkey = accounts.passkeys.get(req.body.credential.id);
-  if (!passkey) refuseAnswer("the passkey is unknown");
+  const owner = accounts.users.get(passkey?.ownerHandle);
+  if (!owner) refuseAnswer("the passkey is not registered, or its owner was deleted");
   // WebAuthn 7.2, step 6: the token or the answer names a user, and only the owner.
   const named = [handle, req.body.credential.response.userHandle].filter(Boolean);
-  if (!named.length || named.some((each) => each !== passkey.owner.handle)) {
+  if (!named.length || named.some((each) => each !== owner.handle)) {
     refuseAnswer("the login does not name the passkey's owner");
   }
   const result = await accepted(verifyAuthenticationResponse({ ...expected, credential: passkey }));
   // Another login may have ended during the wait.
   passkey.counter = Math.max(passkey.counter, result.authenticationInfo.newCounter);
-  await signIn(req, res, passkey.owner);
+  await signIn(req, res, owner);
 }
 
 async function signIn(req, res, user) {
   // A new session id, because an attacker may have planted the old one.
   await promisify(req.session.regenerate).call(req.session);
   // express-session extends a stored session at each request, so the session holds its own end.
-  Object.assign(req.session, { user, end: Date.now() + req.session.cookie.originalMaxAge });
+  req.session.end = Date.now() + req.session.cookie.originalMaxAge;
+  req.session.handle = user.handle;
   await promisify(req.session.save).call(req.session);
   res.json({ user: user.name });
 }
@@ -196,32 +205,47 @@ async function signOut(req, res) {
   res.clearCookie(req.app.locals.sessionCookie, attributes).json({});
 }
 
-function signedInUser({ session: { user, end } }) {
+function signedInUser({ session: { handle, end } }) {
+  const user = accounts.users.get(handle);
   if (user && Date.now() <= end) return user;
   throw new Refusal(401, "SIGNED_OUT");
 }
 
+/** With this purpose, a token cannot finish under another name. A hash keeps it short enough. */
+function registering(name) {
+  return `register ${createHash("sha256").update(name).digest("hex")}`;
+}
+
 /** Sets the token's cookie, and gives the options that a registration and a login share. */
 async function begin(req, res, userId, purpose) {
-  const { cookies, rpID } = req.app.locals;
+  const { cookies, origins } = req.app.locals;
   const begun = await cookies.begin(req.headers, { userId, purpose, ttlMs: CHALLENGE_TTL_MS });
   begun.setCookiesOn(res);
-  return { challenge: begun.challengeBytes, timeout: begun.timeoutMs, rpID };
+  return { challenge: begun.challengeBytes, timeout: begun.timeoutMs, rpID: origins.rpID };
 }
 
 /** Uses the token up. Gives its user's handle, and what the library must expect. */
 async function finish(req, options) {
-  const { cookies, origin, rpID } = req.app.locals;
+  const { cookies, origins } = req.app.locals;
   const { credential } = req.body;
   const done = await cookies.finish(req.headers, credential?.response?.clientDataJSON, options);
+  await checkFrame(credential, origins).catch((error) => refuseAnswer(error.message));
   const expected = {
     response: credential,
     expectedChallenge: done.challenge,
-    expectedOrigin: origin,
-    expectedRPID: rpID,
+    expectedOrigin: origins.own,
+    expectedRPID: origins.rpID,
     requireUserVerification: true, // The passkey is the only factor.
   };
   return { handle: done.userId, expected };
+}
+
+/** The library does not check whether the ceremony ran in a frame on another site's page. */
+async function checkFrame(credential, { top }) {
+  const { crossOrigin, topOrigin } = decodeClientDataJSON(credential.response.clientDataJSON);
+  if ((crossOrigin || topOrigin !== undefined) && !top.includes(topOrigin)) {
+    throw new Error("the frame's top origin is not in TOP_ORIGINS");
+  }
 }
 
 async function beginCreation(req, res, user, purpose) {
@@ -236,12 +260,12 @@ async function beginCreation(req, res, user, purpose) {
   res.json(options);
 }
 
-async function newPasskey(expected, owner) {
+async function newPasskey(expected, ownerHandle) {
   const { credential } = (await accepted(verifyRegistrationResponse(expected))).registrationInfo;
   // WebAuthn 7.1. The library takes an id of any length.
   const { length } = Buffer.from(credential.id, "base64url");
   if (length === 0 || length > 1023) refuseAnswer(`the credential id has ${length} bytes`);
-  return { ...credential, owner };
+  return { ...credential, ownerHandle };
 }
 
 function savePasskey(passkey) {
@@ -271,9 +295,14 @@ function descriptors(user) {
   return accounts.passkeysOf(user).map(({ id }) => ({ id }));
 }
 
-function nameIn({ user }) {
-  if (typeof user !== "string" || !/^\P{C}+$/u.test(user) || Buffer.byteLength(user) > 64) {
-    throw new Refusal(400, "BAD_REQUEST");
-  }
-  return user;
+function typedName({ user }) {
+  if (typeof (user ?? "") !== "string") throw new Refusal(400, "BAD_REQUEST");
+  return names.clean(user ?? "");
+}
+
+function nameIn(body) {
+  const name = typedName(body);
+  const reason = names.fault(name);
+  if (reason) throw new Refusal(400, reason);
+  return name;
 }

@@ -1,5 +1,5 @@
 // Starts the app of app.mjs, and serves its page. Replace this file with your own start-up code.
-// It reads PORT, ORIGIN, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET.
+// It reads PORT, ORIGIN, RP_ID, TOP_ORIGINS, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET.
 
 import { randomBytes } from "node:crypto";
 import { fileURLToPath } from "node:url";
@@ -26,6 +26,8 @@ try {
   const app = createApp({
     signer: new SignerClient(),
     origin: setting("ORIGIN", `http://localhost:${port}`),
+    rpID: setting("RP_ID", ""),
+    topOrigins: setting("TOP_ORIGINS", ""),
     // The accounts end with this process, so the secret can too. A real site stores its secret.
     sessionSecret: randomBytes(32).toString("base64url"),
     sessionSeconds: number("SESSION_SECONDS", "3600", 999_999_999),
@@ -34,7 +36,7 @@ try {
   app.get("/passkey-signer-browser.js", file("client/browser/passkey-signer-browser.js"));
   app.use((_req, res) => res.status(404).json({ reason: "NOT_FOUND" }));
   app.listen(port, "127.0.0.1", (error) =>
-    error ? fail(error) : console.log(`Open ${app.locals.origin}`),
+    error ? fail(error) : console.log(`Open ${app.locals.origins.own[0]}`),
   );
 } catch (error) {
   fail(error);

@@ -1,1 +1,1 @@
-"""A passkey site on Flask and py_webauthn. Copy app.py, and replace the other files."""
+"""A passkey site on Flask and py_webauthn. Each file says whether to copy or replace it."""

@@ -1,4 +1,7 @@
-"""`python -m example`. It reads PORT, ORIGIN, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET."""
+"""`python -m example`. Replace this file with your own start-up code.
+
+It reads PORT, ORIGIN, RP_ID, TOP_ORIGINS, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET.
+"""
 
 import os
 import re
@@ -28,6 +31,8 @@ try:
     app = create_app(
         SignerClient(),
         origin=setting("ORIGIN", f"http://localhost:{port}"),
+        rp_id=setting("RP_ID", ""),
+        top_origins=setting("TOP_ORIGINS", ""),
         # The accounts end with this process, so the key can too. A real site stores its key.
         secret_key=secrets.token_urlsafe(32),
         session_seconds=number("SESSION_SECONDS", 3600, 999_999_999),
@@ -36,5 +41,5 @@ except ValueError as error:
     sys.exit(str(error))
 add_page(app, "example.html")
 server = make_server("127.0.0.1", port, app, threaded=True, request_handler=RequestHandler)
-print(f"Open {app.config['ORIGIN']}", flush=True)
+print(f"Open {app.config['ORIGINS'].own[0]}", flush=True)
 server.serve_forever()

@@ -1,21 +1,22 @@
-"""Copy this file. It registers, adds a passkey and signs in, and holds every security check."""
+"""Copy this file. It checks each request, registers, adds a passkey and signs in."""
 
-import re
+import hashlib
+import json
 import secrets
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import timedelta
 from typing import Any
-from urllib.parse import urlsplit
 
 import webauthn
 from flask import Blueprint, Flask, Request, Response, current_app, jsonify, request, session
 from webauthn.helpers import base64url_to_bytes, options_to_json_dict, structs
 from werkzeug.exceptions import HTTPException
 
-from example import accounts
+from example import accounts, names
 from example.accounts import Passkey, User
+from example.origins import Origins
 from passkey_signer_client import (
     BegunCeremony,
     ChallengeCookies,
@@ -31,18 +32,23 @@ routes = Blueprint("passkeys", __name__)
 
 
 def create_app(
-    signer: SignerClient, *, origin: str, secret_key: str, session_seconds: int = 3600
+    signer: SignerClient,
+    *,
+    origin: str,
+    secret_key: str,
+    session_seconds: int = 3600,
+    rp_id: str = "",
+    top_origins: str = "",
 ) -> Flask:
-    origin = _clean_origin(origin)
-    secure = origin.startswith("https:")
+    origins = Origins(origin, rp_id, top_origins)
+    secure = origins.secure
     if secure and "name" in Request({"HTTP_COOKIE": "\xa0name=value"}).cookies:
         raise RuntimeError(
             "upgrade Werkzeug: before 3.1.9, a subdomain can imitate __Host- cookies"
         )
     app = Flask(__name__, static_folder=None)
     app.config.update(
-        ORIGIN=origin,
-        RP_ID=urlsplit(origin).hostname,
+        ORIGINS=origins,
         # WebAuthn recommends 5 to 10 minutes. A user with a phone and a QR code can need that long.
         CHALLENGE_TTL=timedelta(minutes=10),
         MAX_CONTENT_LENGTH=64 * 1024,
@@ -59,18 +65,6 @@ def create_app(
     return app
 
 
-def _clean_origin(text: str) -> str:
-    """Spell the origin as browsers do, because the checks compare it letter for letter."""
-    found = re.fullmatch(r"(https?)://([a-z0-9._-]+)(:[1-9][0-9]{0,4})?/?", text.strip().lower())
-    if not found:
-        raise ValueError(
-            "ORIGIN must be like https://example.com or http://localhost:8000, "
-            f"in ASCII, with no quotes and no path. It is: {text}"
-        )
-    scheme, host, port = found.groups("")
-    return f"{scheme}://{host}{port}".removesuffix(":443" if scheme == "https" else ":80")
-
-
 class RefusalError(Exception):
     def __init__(self, status: int, reason: str) -> None:
         self.status, self.reason = status, reason
@@ -81,10 +75,10 @@ def check_request() -> None:
     if request.method == "OPTIONS":  # Flask answers a CORS preflight without calling a view.
         return
     # Another site's page can post here, but can forge neither the origin nor the JSON type.
-    origin = current_app.config["ORIGIN"]
-    if request.origin != origin:
+    if request.origin not in _origins().own:
+        expected = " or ".join(_origins().own)
         current_app.logger.warning(
-            "FOREIGN_ORIGIN: expected %s, not %.300r", origin, request.origin
+            "FOREIGN_ORIGIN: expected %s, not %.300r", expected, request.origin
         )
         raise RefusalError(403, "FOREIGN_ORIGIN")
     if request.mimetype != "application/json":
@@ -100,7 +94,8 @@ def check_request() -> None:
 def add_headers(response: Response) -> Response:
     response.headers["Cache-Control"] = "no-store"
     response.headers["X-Content-Type-Options"] = "nosniff"
-    response.headers.setdefault("Content-Security-Policy", "frame-ancestors 'none'")
+    ancestors = " ".join(_origins().top) or "'none'"
+    response.headers.setdefault("Content-Security-Policy", f"frame-ancestors {ancestors}")
     return response
 
 
@@ -130,25 +125,28 @@ def answer_failure(error: Exception) -> tuple[Json, int]:
 def begin_registration() -> Response:
     user = User(handle=secrets.token_urlsafe(32), name=_name())
     _check_name_is_free(user.name)
-    # With the name in the purpose, the token cannot finish under another name.
-    return _begin_creation(user, f"register {user.name}")
+    return _begin_creation(user, _registering(user.name))
 
 
 @routes.post("/register/finish")
 def finish_registration() -> Json:
     name = _name()
-    done = _cookies().finish(request.headers, _client_data(), purpose=f"register {name}")
+    done = _cookies().finish(request.headers, _client_data(), purpose=_registering(name))
     user = User(done.user_id, name)
     with accounts.transaction:
         _check_name_is_free(name)  # Two people can begin with the same name.
         _add_passkey(done, user)
-        accounts.users[name] = user
+        accounts.users[user.handle] = user
     return _sign_in(user)
 
 
 @routes.post("/add/begin")
 def begin_adding() -> Response:
-    return _begin_creation(_signed_in_user(), "add")
+    user = _signed_in_user()
+    # The page says which user it shows, because another tab may have signed in as someone else.
+    if request.json.get("user") not in (None, user.name):
+        raise RefusalError(409, "USER_CHANGED")
+    return _begin_creation(user, "add")
 
 
 @routes.post("/add/finish")
@@ -164,16 +162,16 @@ def finish_adding() -> Json:
 @routes.post("/login/begin")
 def begin_login() -> Response:
     """Without a name, the browser offers every passkey that it has for the site."""
-    named = request.json.get("user", "") != ""
-    user = accounts.users.get(_name()) if named else None
+    named = _typed_name() != ""
+    user = accounts.user_named(_name()) if named else None
     if named and not user:
         raise RefusalError(401, "UNKNOWN_USER")
     begun = _begin(user.handle if user else "", "login")
     options = webauthn.generate_authentication_options(
         challenge=begun.challenge_bytes,
         timeout=begun.timeout_ms,
-        rp_id=current_app.config["RP_ID"],
-        allow_credentials=_descriptors(user),
+        rp_id=_origins().rp_id,
+        allow_credentials=_descriptors(user) if user else [],
         user_verification=structs.UserVerificationRequirement.REQUIRED,
     )
     response = jsonify(options_to_json_dict(options))
@@ -187,11 +185,11 @@ def finish_login() -> Json:
     credential = request.json["credential"]
     with accounts.transaction, _refusing():
         passkey = accounts.passkeys.get(base64url_to_bytes(credential["rawId"]))
-        if not passkey:
-            raise ValueError("the passkey is not registered")
+        if not passkey or not (owner := accounts.users.get(passkey.owner_handle)):
+            raise ValueError("the passkey is not registered, or its owner was deleted")
         # WebAuthn 7.2, step 6: the token or the answer names a user, and only the owner.
         named = {done.user_id, credential["response"].get("userHandle")} - {"", None}
-        if named != {passkey.owner.handle}:
+        if named != {owner.handle}:
             raise ValueError("the login is not for the passkey's owner")
         passkey.sign_count = webauthn.verify_authentication_response(
             **_expected(done),
@@ -199,7 +197,7 @@ def finish_login() -> Json:
             credential_current_sign_count=passkey.sign_count,
         ).new_sign_count
         accounts.passkeys[passkey.id] = passkey  # Saves the counter.
-    return _sign_in(passkey.owner)
+    return _sign_in(owner)
 
 
 @routes.post("/logout")
@@ -221,20 +219,31 @@ def _sign_in(user: User) -> Json:
     session["id"] = secrets.token_urlsafe(32)
     session.permanent = True
     end = time.time() + current_app.permanent_session_lifetime.total_seconds()
-    accounts.sessions[session["id"]] = (user, end)
+    accounts.sessions[session["id"]] = (user.handle, end)
     return {"user": user.name}
 
 
 def _signed_in_user() -> User:
-    user, end = accounts.sessions.get(session.get("id", ""), (None, 0))
+    handle, end = accounts.sessions.get(session.get("id", ""), ("", 0))
+    user = accounts.users.get(handle)
     if user is None or time.time() > end:
         raise RefusalError(401, "SIGNED_OUT")
     return user
 
 
+def _origins() -> Origins:
+    origins: Origins = current_app.config["ORIGINS"]
+    return origins
+
+
 def _cookies() -> ChallengeCookies:
     cookies: ChallengeCookies = current_app.extensions["challenge_cookies"]
     return cookies
+
+
+def _registering(name: str) -> str:
+    """With this purpose, a token cannot finish under another name. A hash keeps it short enough."""
+    return f"register {hashlib.sha256(name.encode()).hexdigest()}"
 
 
 def _begin(handle: str, purpose: str) -> BegunCeremony:
@@ -247,7 +256,7 @@ def _begin_creation(user: User, purpose: str) -> Response:
     options = webauthn.generate_registration_options(
         challenge=begun.challenge_bytes,
         timeout=begun.timeout_ms,
-        rp_id=current_app.config["RP_ID"],
+        rp_id=_origins().rp_id,
         rp_name="passkey-signer example",
         user_id=base64url_to_bytes(user.handle),
         user_name=user.name,
@@ -267,18 +276,23 @@ def _add_passkey(done: FinishedCeremony, owner: User) -> None:
         new = webauthn.verify_registration_response(**_expected(done))
         if len(new.credential_id) > 1023:  # WebAuthn 7.1. The library takes a longer id.
             raise ValueError("the credential id is too long")
-    passkey = Passkey(new.credential_id, owner, new.credential_public_key, new.sign_count)
+    passkey = Passkey(new.credential_id, owner.handle, new.credential_public_key, new.sign_count)
     if passkey.id in accounts.passkeys:  # The sender chooses the id, and may choose a victim's.
         raise RefusalError(409, "PASSKEY_TAKEN")
     accounts.passkeys[passkey.id] = passkey
 
 
 def _expected(done: FinishedCeremony) -> Json:
+    # The library does not check whether the ceremony ran in a frame on another site's page.
+    client_data = json.loads(base64url_to_bytes(_client_data()))
+    framed = client_data.get("crossOrigin") or "topOrigin" in client_data
+    if framed and client_data.get("topOrigin") not in _origins().top:
+        raise ValueError("the frame's top origin is not in TOP_ORIGINS")
     return {
         "credential": request.json["credential"],
         "expected_challenge": done.challenge_bytes,
-        "expected_rp_id": current_app.config["RP_ID"],
-        "expected_origin": current_app.config["ORIGIN"],
+        "expected_rp_id": _origins().rp_id,
+        "expected_origin": _origins().own,
         "require_user_verification": True,  # The passkey is the only factor.
     }
 
@@ -293,19 +307,26 @@ def _refusing() -> Iterator[None]:
         raise RefusalError(401, "WEBAUTHN") from error
 
 
-def _descriptors(user: User | None) -> list[structs.PublicKeyCredentialDescriptor]:
+def _descriptors(user: User) -> list[structs.PublicKeyCredentialDescriptor]:
     return [structs.PublicKeyCredentialDescriptor(each.id) for each in accounts.passkeys_of(user)]
 
 
 def _check_name_is_free(name: str) -> None:
-    if name in accounts.users:
+    if accounts.user_named(name):
         raise RefusalError(409, "NAME_TAKEN")
 
 
-def _name() -> str:
-    name = request.json.get("user")
-    if not isinstance(name, str) or not name.isprintable() or not 0 < len(name.encode()) <= 64:
+def _typed_name() -> str:
+    text = request.json.get("user")
+    if not isinstance(text, str | None):
         raise RefusalError(400, "BAD_REQUEST")
+    return names.clean(text or "")
+
+
+def _name() -> str:
+    name = _typed_name()
+    if reason := names.fault(name):
+        raise RefusalError(400, reason)
     return name
 
 

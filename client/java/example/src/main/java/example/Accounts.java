@@ -12,27 +12,34 @@ import java.util.concurrent.ConcurrentHashMap;
  * give user names and passkey ids unique indexes: the locks in Passkeys cover only one process.
  */
 final class Accounts {
-  /** The handle is random and permanent, in base64url. Passkeys and tokens know a user by it. */
+  /**
+   * The handle is random, permanent and never reused, in base64url. The name may change or pass to
+   * someone else, so no other table holds it.
+   */
   record User(String handle, String name) {}
 
-  record Passkey(User owner, CredentialRecord credential) {
+  record Passkey(String ownerHandle, CredentialRecord credential) {
     byte[] id() {
       return credential.getAttestedCredentialData().getCredentialId();
     }
   }
 
-  record Session(User user, Instant end) {}
+  record Session(String handle, Instant end) {}
 
-  private final Map<String, User> users = new ConcurrentHashMap<>();
+  final Map<String, User> users = new ConcurrentHashMap<>();
   private final Map<String, Passkey> passkeys = new ConcurrentHashMap<>();
   private final Map<String, Session> sessions = new ConcurrentHashMap<>();
 
-  User user(String name) {
-    return users.get(name);
+  User user(String handle) {
+    return users.get(handle);
+  }
+
+  User userNamed(String name) {
+    return users.values().stream().filter(user -> user.name().equals(name)).findAny().orElse(null);
   }
 
   void putUser(User user) {
-    users.put(user.name(), user);
+    users.put(user.handle(), user);
   }
 
   Passkey passkey(byte[] id) {
@@ -40,7 +47,7 @@ final class Accounts {
   }
 
   List<Passkey> passkeysOf(User user) {
-    return passkeys.values().stream().filter(passkey -> passkey.owner().equals(user)).toList();
+    return passkeys.values().stream().filter(p -> p.ownerHandle().equals(user.handle())).toList();
   }
 
   void putPasskey(Passkey passkey) {

@@ -6,7 +6,6 @@ import example.Accounts.Session;
 import example.Accounts.User;
 import java.time.Instant;
 import java.util.List;
-import java.util.Locale;
 import java.util.Map;
 import java.util.function.BiConsumer;
 import java.util.function.Function;
@@ -31,34 +30,20 @@ final class Api {
               inclusion -> inclusion.withValueInclusion(JsonInclude.Include.NON_NULL))
           .build();
 
-  final String origin;
+  final Origins origins;
   private final Passkeys passkeys;
   private final Accounts accounts;
   private final int sessionSeconds;
-  private final boolean secure;
   private final String sessionCookie;
 
-  Api(Signer signer, Accounts accounts, String originSetting, int sessionSeconds) {
+  Api(Signer signer, Accounts accounts, Origins origins, int sessionSeconds) {
     this.accounts = accounts;
     this.sessionSeconds = sessionSeconds;
-    origin = cleanOrigin(originSetting);
-    secure = origin.startsWith("https:");
+    this.origins = origins;
     // A subdomain cannot set a cookie with this prefix.
-    sessionCookie = (secure ? "__Host-" : "") + "passkey-session";
-    passkeys =
-        new Passkeys(new ChallengeCookies(signer, secure), new RelyingParty(origin), accounts);
-  }
-
-  /** Spells the origin as browsers do, because the checks compare it letter for letter. */
-  private static String cleanOrigin(String text) {
-    String origin = text.strip().toLowerCase(Locale.ROOT);
-    if (!origin.matches("https?://[a-z0-9._-]+(:[1-9][0-9]{0,4})?/?")) {
-      throw new IllegalArgumentException(
-          "ORIGIN must be like https://example.com or http://localhost:8080, "
-              + "in ASCII, with no quotes and no path. It is: "
-              + text);
-    }
-    return origin.replaceFirst(origin.startsWith("https:") ? "(:443)?/?$" : "(:80)?/?$", "");
+    sessionCookie = (origins.secure() ? "__Host-" : "") + "passkey-session";
+    var cookies = new ChallengeCookies(signer, origins.secure());
+    passkeys = new Passkeys(cookies, new RelyingParty(origins), accounts);
   }
 
   /**
@@ -71,7 +56,7 @@ final class Api {
       byte[] body,
       BiConsumer<String, String> addHeader) {
     try {
-      Request in = Request.read(headers, body, addHeader, origin);
+      Request in = Request.read(headers, body, addHeader, origins.own());
       return new Response(200, JSON.writeValueAsBytes(route(path, in)));
     } catch (Refusal e) {
       return failure(e.status, e.getMessage());
@@ -108,22 +93,24 @@ final class Api {
 
   private Object signIn(Request in, User user) {
     String id = Passkeys.randomId(); // Always new, because an attacker may have planted the old id.
-    accounts.putSession(id, new Session(user, Instant.now().plusSeconds(sessionSeconds)));
+    accounts.putSession(id, new Session(user.handle(), Instant.now().plusSeconds(sessionSeconds)));
     replaceSession(in, id, sessionSeconds);
     return Map.of("user", user.name());
   }
 
   private User signedIn(Request in) {
     Session session = accounts.session(sessionId(in));
-    if (session == null || Instant.now().isAfter(session.end())) {
+    User user = session == null ? null : accounts.user(session.handle());
+    if (user == null || Instant.now().isAfter(session.end())) {
       throw new Refusal(401, "SIGNED_OUT");
     }
-    return session.user();
+    return user;
   }
 
   private void replaceSession(Request in, String id, int seconds) {
     accounts.deleteSession(sessionId(in));
-    String attributes = "; Path=/; HttpOnly; SameSite=Strict" + (secure ? "; Secure" : "");
+    String secure = origins.secure() ? "; Secure" : "";
+    String attributes = "; Path=/; HttpOnly; SameSite=Strict" + secure;
     String cookie = sessionCookie + "=" + id + "; Max-Age=" + seconds + attributes;
     in.addHeader().accept("Set-Cookie", cookie);
   }

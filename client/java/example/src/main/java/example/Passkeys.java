@@ -1,11 +1,15 @@
 package example;
 
+import static java.nio.charset.StandardCharsets.UTF_8;
+
 import com.webauthn4j.data.AuthenticationData;
 import com.webauthn4j.util.Base64UrlUtil;
+import com.webauthn4j.util.MessageDigestUtil;
 import example.Accounts.Passkey;
 import example.Accounts.User;
 import java.security.SecureRandom;
 import java.time.Duration;
+import java.util.HexFormat;
 import java.util.List;
 import passkeysigner.BegunCeremony;
 import passkeysigner.ChallengeCookies;
@@ -25,21 +29,29 @@ record Passkeys(ChallengeCookies cookies, RelyingParty party, Accounts accounts)
   }
 
   Object beginRegistration(Request in) {
-    if (accounts.user(in.name()) != null) {
-      throw new Refusal(409, "NAME_TAKEN");
-    }
     User user = new User(randomId(), in.name());
-    // With the name in the purpose, the token cannot finish under another name.
-    BegunCeremony begun = begin(in, user.handle(), "register " + user.name());
+    checkNameIsFree(user.name());
+    BegunCeremony begun = begin(in, user.handle(), registering(user.name()));
     return party.creationOptions(begun, user, List.of());
   }
 
   User finishRegistration(Request in) {
-    FinishedCeremony done = finish(in, "register " + in.name());
-    return add(party.checkRegistration(in.credential(), done, new User(done.userId(), in.name())));
+    FinishedCeremony done = finish(in, registering(in.name()));
+    User user = new User(done.userId(), in.name());
+    Passkey passkey = party.checkRegistration(in.credential(), done, user);
+    synchronized (this) {
+      checkNameIsFree(user.name()); // Two people can begin with the same name.
+      add(passkey);
+      accounts.putUser(user);
+    }
+    return user;
   }
 
   Object beginAdding(Request in, User user) {
+    // The page says which user it shows, because another tab may have signed in as someone else.
+    if (in.namesSomeoneOtherThan(user.name())) {
+      throw new Refusal(409, "USER_CHANGED");
+    }
     return party.creationOptions(begin(in, user.handle(), "add"), user, accounts.passkeysOf(user));
   }
 
@@ -47,14 +59,15 @@ record Passkeys(ChallengeCookies cookies, RelyingParty party, Accounts accounts)
     // Someone else may have signed in since the ceremony began, so the token must be this user's.
     FinishedCeremony done =
         cookies.finishForUser(in.cookieHeaders(), in.clientDataJson(), "add", user.handle());
-    return add(party.checkRegistration(in.credential(), done, user));
+    add(party.checkRegistration(in.credential(), done, user));
+    return user;
   }
 
   Object beginLogin(Request in) {
     if (!in.hasName()) { // The browser then offers every passkey that it has for the site.
       return party.requestOptions(begin(in, "", "login"), List.of());
     }
-    User user = accounts.user(in.name());
+    User user = accounts.userNamed(in.name());
     if (user == null) {
       throw new Refusal(401, "UNKNOWN_USER");
     }
@@ -66,27 +79,30 @@ record Passkeys(ChallengeCookies cookies, RelyingParty party, Accounts accounts)
     AuthenticationData answer = party.parseLogin(in.credential());
     synchronized (this) { // Two logins must not both pass the same signature counter.
       Passkey passkey = accounts.passkey(answer.getCredentialId());
-      party.checkLogin(answer, done, passkey);
+      User owner = passkey == null ? null : accounts.user(passkey.ownerHandle());
+      party.checkLogin(answer, done, passkey, owner);
       accounts.putPasskey(passkey); // Checking updated its counter.
-      return passkey.owner();
+      return owner;
     }
   }
 
-  /** Also stores the owner, if the owner is new. */
-  private synchronized User add(Passkey passkey) {
-    User owner = passkey.owner();
-    User existing = accounts.user(owner.name());
-    if (existing != null && !existing.equals(owner)) { // Two people can begin with the same name.
+  private void checkNameIsFree(String name) {
+    if (accounts.userNamed(name) != null) {
       throw new Refusal(409, "NAME_TAKEN");
     }
+  }
+
+  private synchronized void add(Passkey passkey) {
     if (accounts.passkey(passkey.id()) != null) { // The sender may choose a victim's id.
       throw new Refusal(409, "PASSKEY_TAKEN");
     }
-    if (existing == null) {
-      accounts.putUser(owner);
-    }
     accounts.putPasskey(passkey);
-    return owner;
+  }
+
+  /** With this purpose, a token cannot finish under another name. A hash keeps it short enough. */
+  private static String registering(String name) {
+    byte[] hash = MessageDigestUtil.createSHA256().digest(name.getBytes(UTF_8));
+    return "register " + HexFormat.of().formatHex(hash);
   }
 
   private BegunCeremony begin(Request in, String handle, String purpose) {

@@ -11,6 +11,7 @@ import com.webauthn4j.data.PublicKeyCredentialParameters;
 import com.webauthn4j.data.RegistrationData;
 import com.webauthn4j.data.RegistrationParameters;
 import com.webauthn4j.data.attestation.statement.COSEAlgorithmIdentifier;
+import com.webauthn4j.data.client.CollectedClientData;
 import com.webauthn4j.data.client.Origin;
 import com.webauthn4j.data.client.challenge.DefaultChallenge;
 import com.webauthn4j.server.ServerProperty;
@@ -22,6 +23,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Objects;
 import java.util.Set;
+import java.util.stream.Collectors;
 import passkeysigner.BegunCeremony;
 import passkeysigner.FinishedCeremony;
 import tools.jackson.databind.node.StringNode;
@@ -36,15 +38,15 @@ final class RelyingParty {
 
   // "Non-strict" skips only attestation, which a site that takes any authenticator does not need.
   private final WebAuthnManager webAuthn = WebAuthnManager.createNonStrictWebAuthnManager();
-  private final Origin origin;
+  private final Origins origins;
 
-  RelyingParty(String origin) {
-    this.origin = new Origin(origin);
+  RelyingParty(Origins origins) {
+    this.origins = origins;
   }
 
   Map<String, Object> creationOptions(BegunCeremony begun, User user, List<Passkey> excluded) {
     return Map.of(
-        "rp", Map.of("id", origin.getHost(), "name", "passkey-signer example"),
+        "rp", Map.of("id", origins.rpId(), "name", "passkey-signer example"),
         "user", Map.of("id", user.handle(), "name", user.name(), "displayName", user.name()),
         "challenge", begun.challenge(),
         "timeout", begun.timeout().toMillis(),
@@ -56,7 +58,7 @@ final class RelyingParty {
 
   Map<String, Object> requestOptions(BegunCeremony begun, List<Passkey> allowed) {
     return Map.of(
-        "rpId", origin.getHost(),
+        "rpId", origins.rpId(),
         "challenge", begun.challenge(),
         "timeout", begun.timeout().toMillis(),
         "allowCredentials", descriptors(allowed),
@@ -67,6 +69,7 @@ final class RelyingParty {
     try {
       var expected = new RegistrationParameters(server(done), ALGORITHMS, VERIFY_USER);
       RegistrationData data = webAuthn.verifyRegistrationResponseJSON(credential, expected);
+      checkFrame(data.getCollectedClientData());
       var passkey =
           new CredentialRecordImpl(
               data.getAttestationObject(),
@@ -76,7 +79,7 @@ final class RelyingParty {
       if (passkey.getAttestedCredentialData().getCredentialId().length == 0) {
         throw new IllegalArgumentException("the credential id is empty");
       }
-      return new Passkey(owner, passkey);
+      return new Passkey(owner.handle(), passkey);
     } catch (RuntimeException e) { // A broken credential can make webauthn4j throw any type.
       throw refuse(e);
     }
@@ -92,8 +95,8 @@ final class RelyingParty {
     }
   }
 
-  /** The passkey is null if nobody has the answer's credential id. */
-  void checkLogin(AuthenticationData answer, FinishedCeremony done, Passkey passkey) {
+  /** The owner is null if the answer's passkey is not registered, or its owner was deleted. */
+  void checkLogin(AuthenticationData answer, FinishedCeremony done, Passkey passkey, User owner) {
     try {
       // WebAuthn 7.2, step 6: the token or the answer must name a user, and only the owner.
       Set<String> named = new HashSet<>(Set.of(done.userId()));
@@ -101,14 +104,23 @@ final class RelyingParty {
         named.add(Base64UrlUtil.encodeToString(answer.getUserHandle()));
       }
       named.remove("");
-      if (passkey == null || !named.equals(Set.of(passkey.owner().handle()))) {
+      if (owner == null || !named.equals(Set.of(owner.handle()))) {
         throw new IllegalArgumentException("the passkey is unknown, or another user's");
       }
+      checkFrame(answer.getCollectedClientData());
       var expected =
           new AuthenticationParameters(server(done), passkey.credential(), null, VERIFY_USER);
       webAuthn.verify(answer, expected);
     } catch (RuntimeException e) {
       throw refuse(e);
+    }
+  }
+
+  /** The library checks the top origin of only some answers. */
+  private void checkFrame(CollectedClientData data) {
+    boolean framed = Boolean.TRUE.equals(data.getCrossOrigin()) || data.getTopOrigin() != null;
+    if (framed && !origins.top().contains(String.valueOf(data.getTopOrigin()))) {
+      throw new IllegalArgumentException("the frame's top origin is not in TOP_ORIGINS");
     }
   }
 
@@ -120,8 +132,9 @@ final class RelyingParty {
 
   private ServerProperty server(FinishedCeremony done) {
     return ServerProperty.builder()
-        .origin(origin)
-        .rpId(origin.getHost())
+        .origins(origins.own().stream().map(Origin::new).collect(Collectors.toSet()))
+        .anyTopOrigin() // checkFrame checks it.
+        .rpId(origins.rpId())
         .challenge(new DefaultChallenge(done.challengeBytes()))
         .build();
   }

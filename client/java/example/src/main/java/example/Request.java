@@ -1,7 +1,5 @@
 package example;
 
-import static java.nio.charset.StandardCharsets.UTF_8;
-
 import java.util.List;
 import java.util.Objects;
 import java.util.function.BiConsumer;
@@ -18,13 +16,14 @@ record Request(JsonNode body, List<String> cookieHeaders, BiConsumer<String, Str
       Function<String, List<String>> headers,
       byte[] body,
       BiConsumer<String, String> addHeader,
-      String origin) {
+      List<String> origins) {
     var values = headers.andThen(found -> Objects.requireNonNullElse(found, List.<String>of()));
     // Another site's page can post here, but can forge neither the origin nor the JSON type.
     String sender = String.join(",", values.apply("Origin"));
-    if (!sender.equals(origin)) {
+    if (!origins.contains(sender)) {
       var quoted = StringNode.valueOf("%.300s".formatted(sender));
-      System.err.println("FOREIGN_ORIGIN: expected " + origin + ", not " + quoted);
+      System.err.println(
+          "FOREIGN_ORIGIN: expected " + String.join(" or ", origins) + ", not " + quoted);
       throw new Refusal(403, "FOREIGN_ORIGIN");
     }
     if (!String.join(",", values.apply("Content-Type")).matches("application/json(;.*)?")) {
@@ -41,15 +40,15 @@ record Request(JsonNode body, List<String> cookieHeaders, BiConsumer<String, Str
   }
 
   boolean hasName() {
-    return body.has("user") && !text("/user").isEmpty();
+    return body.hasNonNull("user") && !Names.clean(text("/user")).isEmpty();
   }
 
   String name() {
-    String name = text("/user");
-    if (name.getBytes(UTF_8).length > 64 || !name.matches("\\P{C}+")) {
-      throw Refusal.badRequest();
-    }
-    return name;
+    return Names.checked(hasName() ? Names.clean(text("/user")) : "");
+  }
+
+  boolean namesSomeoneOtherThan(String name) {
+    return body.hasNonNull("user") && !text("/user").equals(name);
   }
 
   String credential() {

@@ -12,19 +12,25 @@ import passkeysigner.SignerClient;
 
 /**
  * Replace this file with your web server, and Accounts with your database. Copy the other files.
- * Reads PORT, ORIGIN, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET. Run it at the checkout's root.
+ * Reads PORT, ORIGIN, RP_ID, TOP_ORIGINS, SESSION_SECONDS and PASSKEY_SIGNER_SOCKET. Run it at the
+ * checkout's root.
  */
 record Server(Api api) {
   private static final int MAX_BODY_BYTES = 64 * 1024;
 
   public static void main(String[] args) throws IOException {
+    start(new Accounts());
+  }
+
+  static void start(Accounts accounts) throws IOException {
     int port;
     Api api;
     try {
       port = number("PORT", "8080", 65535);
       String origin = setting("ORIGIN", "http://localhost:" + port);
+      Origins origins = Origins.read(origin, setting("RP_ID", ""), setting("TOP_ORIGINS", ""));
       int sessionSeconds = number("SESSION_SECONDS", "3600", 999_999_999);
-      api = new Api(new SignerClient(), new Accounts(), origin, sessionSeconds);
+      api = new Api(new SignerClient(), accounts, origins, sessionSeconds);
     } catch (IllegalArgumentException e) {
       System.err.println(e.getMessage());
       System.exit(1);
@@ -36,7 +42,7 @@ record Server(Api api) {
     http.createContext("/", new Server(api)::handle);
     http.setExecutor(Executors.newCachedThreadPool());
     http.start();
-    System.out.println("Open " + api.origin);
+    System.out.println("Open " + api.origins.own().get(0));
   }
 
   private static String setting(String name, String fallback) {
@@ -73,7 +79,7 @@ record Server(Api api) {
     }
   }
 
-  private static void sendFile(HttpExchange http, String name, String type) throws IOException {
+  private void sendFile(HttpExchange http, String name, String type) throws IOException {
     Path file = Path.of(name);
     if (Files.exists(file)) {
       send(http, 200, type, Files.readAllBytes(file));
@@ -82,15 +88,14 @@ record Server(Api api) {
     }
   }
 
-  private static void send(HttpExchange http, Api.Response response) throws IOException {
+  private void send(HttpExchange http, Api.Response response) throws IOException {
     send(http, response.status(), "application/json", response.json());
   }
 
-  private static void send(HttpExchange http, int status, String type, byte[] body)
-      throws IOException {
+  private void send(HttpExchange http, int status, String type, byte[] body) throws IOException {
     http.getResponseHeaders().set("Content-Type", type);
     http.getResponseHeaders().set("Cache-Control", "no-store");
-    http.getResponseHeaders().set("Content-Security-Policy", "frame-ancestors 'none'");
+    http.getResponseHeaders().set("Content-Security-Policy", api.origins.framePolicy());
     http.sendResponseHeaders(status, body.length);
     http.getResponseBody().write(body);
   }
