@@ -1,4 +1,4 @@
-"""The Node client in the real Jest, Turborepo and Next.js."""
+"""The Node client in the real Jest, Turborepo and web frameworks."""
 
 import json
 
@@ -11,7 +11,17 @@ from tests.support.programs import run
 pytestmark = pytest.mark.slow
 
 TOOLS = ["jest@30.5.2", "turbo@2.11.13"]
-NEXT = "next@16.5.3"
+FRAMEWORKS = [
+    "@fastify/cookie@11.1.6",
+    "@hono/node-server@2.1.13",
+    "@sveltejs/kit@2.70.4",
+    "fastify@5.12.10",
+    "h3-1@npm:h3@1.15.11",
+    "h3@2.1.2",
+    "hono@4.13.28",
+    "koa@3.3.0",
+    "next@16.5.3",
+]
 INSTALL = ["npm", "install", "--ignore-scripts", "--prefer-offline", "--no-audit", "--no-fund"]
 JEST_TESTS = """
 const { ChallengeCookies, SignerClient } = require("passkey-signer-client");
@@ -94,11 +104,18 @@ def test_turborepo_needs_its_setting_and_the_error_says_why(project, shared_side
     assert "serving: true" in run_task(f"{PASS_THROUGH},", 60_000)
 
 
-def test_the_cookies_survive_the_objects_of_nextjs(shared_sidecar, tmp_path):
+@pytest.fixture(scope="module")
+def frameworks(tmp_path_factory):
     build("node")
-    (tmp_path / "package.json").write_text("{}")
-    # The test needs neither the compiler, which is optional, nor React, which is a peer.
-    run(*INSTALL, "--omit=optional", "--legacy-peer-deps", NEXT, cwd=tmp_path)
+    folder = tmp_path_factory.mktemp("frameworks")
+    (folder / "package.json").write_text("{}")
+    # The tests need neither the compilers, which are optional, nor React and Vite, which are peers.
+    run(*INSTALL, "--omit=optional", "--legacy-peer-deps", *FRAMEWORKS, cwd=folder)
+    return folder
+
+
+@pytest.mark.parametrize(("script", "tests"), [("next.mjs", 6), ("other-frameworks.mjs", 13)])
+def test_the_cookies_survive_the_objects_of_frameworks(frameworks, shared_sidecar, script, tests):
     env = {"TEST_SIGNER_SOCKET": shared_sidecar.socket}
-    done = run("node", "--test-reporter=tap", CLIENT / "test/next.mjs", cwd=tmp_path, env=env)
-    assert "# pass 6\n" in done.stdout
+    done = run("node", "--test-reporter=tap", CLIENT / "test" / script, cwd=frameworks, env=env)
+    assert f"# pass {tests}\n" in done.stdout

@@ -9,6 +9,7 @@ import type { Outcome } from "./failures.js";
 import type * as pb from "./generated/signer/v1/signer.js";
 import * as messages from "./messages.js";
 import { HEALTH, ISSUE, STATUS, sender, VERIFY } from "./methods.js";
+import { checkObject, warnOfUnknownKeys } from "./options.js";
 import {
   type Attempt,
   never,
@@ -31,6 +32,8 @@ import type {
 const DEFAULT_TIMEOUT_MS = 5000;
 const RETRY_KEY_BYTES = 16;
 const CLOSED = "the client is closed";
+const CLIENT_KEYS = ["socket", "timeoutMs", "batching", "retries", "interceptors"];
+const CALL_KEYS = ["timeoutMs", "signal"];
 
 type Route<Request, Response> = (
   request: messages.Sized<Request>,
@@ -48,7 +51,8 @@ export class SignerClient implements Signer {
   #closed = false;
 
   constructor(options: ClientOptions = {}) {
-    messages.checkObject(options, "the options must be an object: { socket }");
+    checkObject(options, "the options must be an object: { socket }");
+    warnOfUnknownKeys("the options of SignerClient", options, CLIENT_KEYS);
     const { timeoutMs = DEFAULT_TIMEOUT_MS, batching = true, retries = true } = options;
     const { socket, interceptors = [] } = options;
     if (!Array.isArray(interceptors) || interceptors.some((one) => typeof one !== "function")) {
@@ -107,6 +111,7 @@ export class SignerClient implements Signer {
     options: CallOptions = {},
   ): Promise<Response> {
     if (options === null) throw invalid("the options must be an object: { timeoutMs, signal }");
+    warnOfUnknownKeys("the options of a call", options, CALL_KEYS);
     const { signal, timeoutMs = this.#timeoutMs } = options;
     const caller = new Caller(timeoutMs, signal);
     this.#callers.add(caller);

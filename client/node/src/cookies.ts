@@ -1,7 +1,7 @@
 import { CookieJar } from "./cookie-format.js";
 import { invalid } from "./errors.js";
 import { cookieLines, setCookiesOn } from "./frameworks.js";
-import { checkObject } from "./messages.js";
+import { checkObject, warnOfUnknownKeys } from "./options.js";
 import type {
   BegunCeremony,
   CallOptions,
@@ -29,6 +29,7 @@ export class ChallengeCookies {
       throw invalid("the first argument must be a SignerClient");
     }
     checkObject(options, "the options must be an object: { secure }");
+    warnOfUnknownKeys("the options of ChallengeCookies", options, ["secure"]);
     const { secure = true } = options;
     if (typeof secure !== "boolean") throw invalid("secure must be true or false");
     this.#signer = signer;
@@ -57,9 +58,9 @@ export class ChallengeCookies {
   }
 
   /**
-   * Uses up the token of the challenge in `clientDataJSON`, which is in base64url. Rejects with the
-   * errors of `verifyChallenge`. A missing cookie is a `RejectedError` with the reason NO_TOKEN, and
-   * an unreadable `clientDataJSON` is an `InvalidArgumentError`.
+   * Uses up the token of the challenge in `clientDataJSON`, which is in base64url or base64.
+   * Rejects with the errors of `verifyChallenge`. A missing cookie is a `RejectedError` with the
+   * reason NO_TOKEN, and an unreadable `clientDataJSON` is an `InvalidArgumentError`.
    */
   async finish(
     cookieHeader: CookieHeader,
@@ -70,6 +71,7 @@ export class ChallengeCookies {
     checkObject(request, "the request must be an object: { purpose, userId }");
     const { purpose } = request;
     const userId = expectedUser(request);
+    warnOfUnknownKeys("the request of finish", request, ["purpose", "userId"]);
     const claim = new CookieJar(cookieLines(cookieHeader), this.#secure).find(clientDataJSON);
     // The sidecar compares an expected user with the token's.
     claim.userId = userId ?? claim.userId;

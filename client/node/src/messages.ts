@@ -2,6 +2,7 @@
 
 import { invalid } from "./errors.js";
 import * as pb from "./generated/signer/v1/signer.js";
+import { checkObject, warnOfUnknownKeys } from "./options.js";
 import type {
   IssuedChallenge,
   IssueRequest,
@@ -15,6 +16,11 @@ export const MAX_REQUEST_BYTES = 4 * 1024 * 1024;
 const FRAMING_BYTES = 48;
 export const LIMITS = { userId: 1024, purpose: 128, challenge: 16 * 1024, token: 16 * 1024 };
 
+const ISSUE_KEYS = ["userId", "purpose", "ttlMs"];
+const VERIFY_KEYS = ["userId", "purpose", "challenge", "token"];
+/** The result of `issueChallenge` can be passed on to `verifyChallenge` whole. */
+const OTHER_ISSUED_KEYS = ["challengeBytes", "expireTime", "keyId"];
+
 export interface Sized<Message> {
   message: Message;
   size: number;
@@ -25,13 +31,9 @@ export function isText(value: unknown): value is string {
   return typeof value === "string" && value.isWellFormed();
 }
 
-/** A bare value in place of an object would otherwise be ignored, and the defaults used. */
-export function checkObject(value: unknown, message: string): void {
-  if (typeof value !== "object" || value === null) throw invalid(message);
-}
-
 export function issueRequest(request: IssueRequest): Sized<pb.IssueChallengeRequest> {
   const texts = subject(request);
+  warnOfUnknownKeys("the request of begin or issueChallenge", request, ISSUE_KEYS);
   return { size: measure(texts), message: { ...texts, ttl: duration(request.ttlMs) } };
 }
 
@@ -40,6 +42,7 @@ export function verifyRequest(
   retryKey: Uint8Array,
 ): Sized<pb.VerifyChallengeRequest> {
   const texts = { ...subject(request), challenge: request.challenge, token: request.token };
+  warnOfUnknownKeys("the request of verifyChallenge", request, VERIFY_KEYS, OTHER_ISSUED_KEYS);
   return { size: measure(texts), message: { ...texts, retryKey, isRetry: false } };
 }
 

@@ -121,7 +121,7 @@ export interface NodeResponse {
   setHeader(name: string, value: string[]): unknown;
 }
 
-/** The part of the store from Next.js' `cookies()` that the helper uses. */
+/** The part of the cookie store of Next.js or SvelteKit that the helper uses. */
 export interface CookieStore {
   getAll(): unknown;
   set(
@@ -152,8 +152,8 @@ export interface BegunCeremony {
   setCookies: string[];
   /**
    * Adds the new cookie and the deletions of old cookies, and keeps the app's own cookies. Pass a
-   * `NextResponse` itself, not its headers. Throws `InvalidArgumentError` for an unknown target, and
-   * for headers that are immutable or already sent.
+   * `NextResponse` itself, not its headers. Throws `InvalidArgumentError` for an unknown target, for
+   * the request's own headers or cookies, and for headers that are immutable or already sent.
    */
   setCookiesOn(target: CookieTarget): void;
 }

@@ -1,62 +1,116 @@
 // The cookie helper on the real objects of Node, Express and Fetch. next.mjs has those of Next.js.
 
 import assert from "node:assert/strict";
-import { once } from "node:events";
-import { createServer, IncomingMessage, ServerResponse } from "node:http";
+import { IncomingMessage, ServerResponse } from "node:http";
 import { test } from "node:test";
 import express from "express";
 import { ChallengeCookies } from "passkey-signer-client";
-import { clientData, logInManyTimes } from "./browser.mjs";
+import { clientData, logInManyTimes, logInOverHttp } from "./browser.mjs";
 import { open, socket } from "./sidecar.mjs";
 
 const helper = (t) => new ChallengeCookies(open(t, { socket }));
 const invalid = (message) => ({ name: "InvalidArgumentError", message });
 
-/** Logs in over HTTP. The handler answers `/NUMBER` with the ceremony's challenge as JSON. */
-async function logInAt(t, cookies, handler) {
-  const server = createServer(handler).listen(0, "127.0.0.1");
-  t.after(() => server.close().closeAllConnections());
-  await once(server, "listening");
-  await logInManyTimes(cookies, async (headers, number) => {
-    const response = await fetch(`http://127.0.0.1:${server.address().port}/${number}`, {
-      headers,
-    });
-    return { begun: await response.json(), sent: response.headers.getSetCookie() };
-  });
+/** Each way for an app on Node's server to send two cookies of its own beside ours. */
+const NODE_APPS = {
+  "setHeader and appendHeader"(response, ours, [before, after]) {
+    response.setHeader("Set-Cookie", before);
+    ours();
+    response.appendHeader("Set-Cookie", after);
+  },
+  "a later setHeader"(response, ours, own) {
+    ours();
+    response.setHeader("set-cookie", own);
+  },
+  "writeHead with an object"(response, ours, own) {
+    ours();
+    response.writeHead(200, Object.freeze({ "set-cookie": Object.freeze(own) }));
+  },
+  "writeHead with a message and a list"(response, ours, [before, after]) {
+    ours();
+    response.writeHead(200, "Fine", [
+      "Set-Cookie",
+      before,
+      "Vary",
+      "set-cookie",
+      "set-cookie",
+      after,
+    ]);
+  },
+  "writeHead with other headers"(response, ours, own) {
+    response.setHeader("Set-Cookie", own);
+    ours();
+    response.writeHead(200, ["Vary", "Cookie"]);
+  },
+};
+
+for (const [name, app] of Object.entries(NODE_APPS)) {
+  test(`many logins on Node's server, with ${name}`, () =>
+    logInOverHttp((cookies) => async (request, response) => {
+      const number = request.url.slice(1);
+      const begun = await cookies.begin(number % 2 ? request.headers : request.headersDistinct);
+      app(response, () => begun.setCookiesOn(response), [`before=${number}`, `after=${number}`]);
+      response.end(JSON.stringify({ challenge: begun.challenge }));
+    }));
 }
 
-test("many logins on Node's server", async (t) => {
-  const cookies = helper(t);
-  await logInAt(t, cookies, async (request, response) => {
-    const number = request.url.slice(1);
-    const begun = await cookies.begin(number % 2 ? request.headers : request.headersDistinct);
-    response.setHeader("Set-Cookie", `before=${number}`);
+test("writeHead keeps its status, its message and the app's other headers", async (t) => {
+  const begun = await helper(t).begin("");
+  for (const headers of [
+    { Vary: "set-cookie", "Set-Cookie": "a=b" },
+    ["Vary", "set-cookie", "Set-Cookie", "a=b"],
+  ]) {
+    const response = new ServerResponse(new IncomingMessage());
     begun.setCookiesOn(response);
-    response.appendHeader("Set-Cookie", `after=${number}`);
-    response.end(JSON.stringify({ challenge: begun.challenge }));
-  });
+    assert.equal(response.writeHead(201, "Made", headers), response);
+    assert.deepEqual(
+      [response.statusCode, response.statusMessage, { ...response.getHeaders() }],
+      [201, "Made", { vary: "set-cookie", "set-cookie": ["a=b", ...begun.setCookies] }],
+    );
+  }
 });
 
-test("many logins on Express", async (t) => {
-  const cookies = helper(t);
-  const app = express().get("/:number", async (request, response) => {
-    const begun = await cookies.begin(request.headers);
-    response.cookie("before", request.params.number);
-    begun.setCookiesOn(response);
-    response.cookie("after", request.params.number).json({ challenge: begun.challenge });
-  });
-  await logInAt(t, cookies, app);
-});
+test("many logins on Express", () =>
+  logInOverHttp((cookies) =>
+    express().get("/:number", async (request, response) => {
+      const begun = await cookies.begin(request.headers);
+      response.cookie("before", request.params.number);
+      begun.setCookiesOn(response);
+      response.cookie("after", request.params.number).json({ challenge: begun.challenge });
+    }),
+  ));
 
-test("many logins on a Fetch Response and on its Headers", async (t) => {
-  const cookies = helper(t);
-  await logInManyTimes(cookies, async (headers, number) => {
+test("many logins on a Fetch Response and on its Headers", () =>
+  logInManyTimes(async (cookies, headers, number) => {
     const begun = await cookies.begin(new Request("https://example.com", { headers }).headers);
     const response = Response.json({}, { headers: { "Set-Cookie": `before=${number}` } });
     begun.setCookiesOn(number % 2 ? response : response.headers);
     response.headers.append("Set-Cookie", `after=${number}`);
     return { begun, sent: response.headers.getSetCookie() };
+  }));
+
+for (const secure of [true, false]) {
+  test(`a cookie store gets every attribute (secure: ${secure})`, async (t) => {
+    const cookies = new ChallengeCookies(open(t, { socket }), { secure });
+    const old = (await cookies.begin("")).setCookies[0].split(";")[0];
+    const begun = await cookies.begin([old, `big=${"x".repeat(7000)}`]);
+    const stored = [];
+    begun.setCookiesOn({ getAll: () => [], set: (...cookie) => stored.push(cookie) });
+    const always = { path: "/", httpOnly: true, sameSite: "strict", secure };
+    const maxAge = Math.floor(begun.timeoutMs / 1000) + 60;
+    assert.deepEqual(stored, [
+      [old.split("=")[0], "", { ...always, maxAge: 0, expires: new Date(0) }],
+      [...begun.setCookies[1].split(";")[0].split("="), { ...always, maxAge }],
+    ]);
   });
+}
+
+test("a request's headers take no cookies", async (t) => {
+  const { setCookiesOn } = await helper(t).begin("");
+  for (const name of ["host", "cookie", "user-agent"]) {
+    const headers = new Headers({ [name]: "x" });
+    assert.throws(() => setCookiesOn(headers), invalid(/request's headers.*pass the response/));
+  }
 });
 
 test("headers that cannot change are refused with the cause", async (t) => {

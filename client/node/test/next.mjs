@@ -52,9 +52,8 @@ const APPS = {
 };
 
 for (const [name, app] of Object.entries(APPS)) {
-  test(`many logins in an app that uses ${name}`, async (t) => {
-    const cookies = helper(t);
-    await logInManyTimes(cookies, async (headers, number) => {
+  test(`many logins in an app that uses ${name}`, async () => {
+    await logInManyTimes(async (cookies, headers, number) => {
       const begun = await cookies.begin(
         HeadersAdapter.seal(HeadersAdapter.from(Object.fromEntries(headers))),
       );
@@ -73,6 +72,8 @@ test("a request, parsed cookies and a read-only store are refused", async (t) =>
   const request = requestWith({ cookie: begun.setCookies.at(-1).split(";")[0] });
   const readOnly = RequestCookiesAdapter.seal(request.cookies);
   assert.throws(() => begun.setCookiesOn(request), invalid(/setCookiesOn takes/));
+  assert.throws(() => begun.setCookiesOn(request.cookies), invalid(/the request's cookies/));
+  assert.throws(() => begun.setCookiesOn(request.headers), invalid(/the request's headers/));
   assert.throws(() => begun.setCookiesOn(readOnly), invalid(/Server Action/));
   await assert.rejects(cookies.finish(readOnly, clientData(begun)), invalid(/parsed cookies/));
   const writable = MutableRequestCookiesAdapter.wrap(request.cookies);
