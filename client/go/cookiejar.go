@@ -15,6 +15,8 @@ import (
 )
 
 const (
+	maxInputBytes = 64 * 1024 // For all Cookie headers together, and for clientDataJSON.
+
 	maxCookieBytes = 4096 // What every browser stores, attributes included (RFC 6265, 6.1).
 	maxHeaderBytes = 7168 // nginx, Apache and Tomcat refuse a Cookie header over 8 KiB.
 	maxJarBytes    = 4096 // Our cookies' share of the header, which leaves room for the app's.
@@ -32,7 +34,10 @@ var (
 	// A looser reader lets a subdomain imitate "__Host-": with a comma inside the value of its own
 	// cookie, or with a Unicode space before the name.
 	afterPrefix = regexp.MustCompile(`^([\w-]{43})=([\w.-]+|"[\w.-]+")$`)
-	base64URL   = regexp.MustCompile(`^[\w-]*={0,2}$`)
+	anyBase64   = regexp.MustCompile(`^([\w-]*|[A-Za-z\d+/]*)={0,2}$`)
+
+	noLineBreaks = strings.NewReplacer("\r", "", "\n", "") // Android's Base64.DEFAULT writes them.
+	toRawURL     = strings.NewReplacer("+", "-", "/", "_", "=", "")
 )
 
 // cookieJar holds the challenge cookies of one request. docs/integrating.md describes the format,
@@ -49,7 +54,14 @@ type cookie struct {
 	expiry                   float64
 }
 
-func readCookies(headers []string, insecure bool) cookieJar {
+func readCookies(headers []string, insecure bool) (cookieJar, error) {
+	size := 0
+	for _, header := range headers {
+		size += len(header)
+	}
+	if size > maxInputBytes {
+		return cookieJar{}, invalid(fmt.Sprintf("the Cookie headers are over the limit of %d bytes", maxInputBytes))
+	}
 	jar := cookieJar{prefix: "passkey-", attributes: "Path=/; HttpOnly; SameSite=Strict"}
 	if !insecure {
 		jar.prefix, jar.attributes = "__Host-"+jar.prefix, jar.attributes+"; Secure"
@@ -69,7 +81,7 @@ func readCookies(headers []string, insecure bool) cookieJar {
 	}
 	// Not every client sends its oldest cookie first.
 	slices.SortStableFunc(jar.cookies, func(a, b cookie) int { return cmp.Compare(a.expiry, b.expiry) })
-	return jar
+	return jar, nil
 }
 
 // add makes the new cookie, and deletes old cookies to make room for it.
@@ -105,6 +117,9 @@ func (j cookieJar) makeRoom(needed int) (deletions []string) {
 
 // find finds the token of the challenge that the browser answered.
 func (j cookieJar) find(clientDataJSON string) (VerifyRequest, error) {
+	if len(clientDataJSON) > maxInputBytes {
+		return VerifyRequest{}, invalid(fmt.Sprintf("clientDataJSON is over the limit of %d bytes", maxInputBytes))
+	}
 	challenge, ok := readChallenge(clientDataJSON)
 	if !ok {
 		return VerifyRequest{}, invalid("clientDataJSON must be the base64url of a JSON object with a challenge")
@@ -160,10 +175,11 @@ func readChallenge(clientDataJSON string) (challenge string, ok bool) {
 	return strings.TrimRight(challenge, "="), ok
 }
 
-// decode returns nil if the text is not base64url. Go's decoder alone would skip line breaks.
+// decode returns nil if the text is neither base64url nor standard base64.
 func decode(text string) []byte {
-	data, err := base64.RawURLEncoding.DecodeString(strings.TrimRight(text, "="))
-	if err != nil || !base64URL.MatchString(text) {
+	text = noLineBreaks.Replace(text)
+	data, err := base64.RawURLEncoding.DecodeString(toRawURL.Replace(text))
+	if err != nil || !anyBase64.MatchString(text) {
 		return nil
 	}
 	return data

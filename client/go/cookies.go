@@ -13,7 +13,8 @@ import (
 // finish it. A ceremony is one WebAuthn registration or login.
 //
 // It keeps no state, so goroutines can share one. cookieHeaders has the value of each Cookie header
-// of the request. With net/http, it is r.Header.Values("Cookie").
+// of the request. With net/http, it is r.Header.Values("Cookie"). Over 64 KiB of Cookie headers, or
+// of clientDataJSON, is an [*InvalidArgumentError].
 type ChallengeCookies struct {
 	Signer Signer
 	// Insecure is only for development over plain HTTP. It leaves out the Secure attribute and the
@@ -72,15 +73,19 @@ func (f FinishedCeremony) String() string {
 func (c ChallengeCookies) Begin(
 	ctx context.Context, cookieHeaders []string, request IssueRequest,
 ) (BegunCeremony, error) {
+	jar, err := readCookies(cookieHeaders, c.Insecure)
+	if err != nil {
+		return BegunCeremony{}, err
+	}
 	issued, err := c.Signer.IssueChallenge(ctx, request)
 	if err != nil {
 		return BegunCeremony{}, err
 	}
-	return readCookies(cookieHeaders, c.Insecure).add(issued, time.Now())
+	return jar.add(issued, time.Now())
 }
 
-// Finish uses up the token of the challenge in clientDataJSON, which is in base64url, as browsers
-// send it. It returns the errors of [Client.VerifyChallenge]. A missing cookie is a [*RejectedError]
+// Finish uses up the token of the challenge in clientDataJSON, which is in base64url or standard
+// base64. It returns the errors of [Client.VerifyChallenge]. A missing cookie is a [*RejectedError]
 // with the reason NO_TOKEN, and an unreadable clientDataJSON is an [*InvalidArgumentError].
 func (c ChallengeCookies) Finish(
 	ctx context.Context, cookieHeaders []string, clientDataJSON, purpose string,
@@ -104,7 +109,11 @@ func (c ChallengeCookies) FinishForUser(
 func (c ChallengeCookies) finish(
 	ctx context.Context, cookieHeaders []string, clientDataJSON, purpose, expectedUser string,
 ) (FinishedCeremony, error) {
-	request, err := readCookies(cookieHeaders, c.Insecure).find(clientDataJSON)
+	jar, err := readCookies(cookieHeaders, c.Insecure)
+	if err != nil {
+		return FinishedCeremony{}, err
+	}
+	request, err := jar.find(clientDataJSON)
 	if err != nil {
 		return FinishedCeremony{}, err
 	}

@@ -13,7 +13,8 @@ the earlier ones:
      "purpose": "", "expected_user": ""}
 
 `begin` and `finish` go to a `ChallengeCookies` on that client. `cookie_headers` has one text for
-each Cookie header of the request, and may be empty.
+each Cookie header of the request, and may be empty. A text that fits in Latin-1 stands for those
+bytes, as servers decode a header. Any other text stands for its UTF-8.
 
 `ttl_ms`, `timeout_ms` and `expected_user` may be absent. Each call gets one line of output when it
 ends:

@@ -10,7 +10,7 @@ from tests.clients.cookie_browser import Browser, challenge_of
 from tests.clients.drivers import LANGUAGES, Driver, every_client, outcome
 from tests.support.programs import ROOT
 from tests.support.sidecar import Sidecar
-from tests.support.vectors import from_base64url
+from tests.support.vectors import base64url, from_base64url
 
 VECTORS = json.loads((ROOT / "tests/vectors/cookies.json").read_text("utf-8"))
 EXPIRED = "Max-Age=0; Expires=Thu, 01 Jan 1970 00:00:00 GMT"
@@ -35,13 +35,14 @@ def vector_driver_of(shared_sidecar):
         yield from drivers_on(sidecar)
 
 
-def run_vectors(driver, op):
+def run_vectors(driver, op, cases, encoding="utf-8"):
     """Each case with its reply, after checking every outcome."""
     answers = ("name", "expect", "deleted", "message", "user_id" if op == "finish" else "")
-    cases = VECTORS[op]
-    replies = driver.call_all(
-        [{"op": op} | {key: case[key] for key in case.keys() - answers} for case in cases]
-    )
+    calls = [{"op": op} | {key: case[key] for key in case.keys() - answers} for case in cases]
+    for call in calls:
+        wire = [header.encode(encoding) for header in call["cookie_headers"]]
+        call["cookie_headers"] = [header.decode("latin-1") for header in wire]
+    replies = driver.call_all(calls)
     pairs = list(zip(cases, replies, strict=True))
     assert {c["name"]: outcome(reply) for c, reply in pairs if outcome(reply) != c["expect"]} == {}
     for case, reply in pairs:
@@ -51,14 +52,15 @@ def run_vectors(driver, op):
 
 @every_client
 def test_the_vectors_of_finish(vector_driver_of, language):
-    for case, reply in run_vectors(vector_driver_of(language), "finish"):
+    for case, reply in run_vectors(vector_driver_of(language), "finish", VECTORS["finish"]):
         assert reply["user_id"] == case["user_id"], case["name"]
         assert reply["challenge"] == challenge_of(reply) == VECTORS["challenge"], case["name"]
 
 
 @every_client
-def test_the_vectors_of_begin(vector_driver_of, language):
-    for case, reply in run_vectors(vector_driver_of(language), "begin"):
+@pytest.mark.parametrize(("group", "encoding"), [("begin", "utf-8"), ("begin_latin1", "latin-1")])
+def test_the_vectors_of_begin(vector_driver_of, language, group, encoding):
+    for case, reply in run_vectors(vector_driver_of(language), "begin", VECTORS[group], encoding):
         prefix, secure = ("__Host-", "; Secure") if case["secure"] else ("", "")
         attributes = f"Path=/; HttpOnly; SameSite=Strict{secure}"
         *deletions, new = reply["set_cookies"]
@@ -68,6 +70,54 @@ def test_the_vectors_of_begin(vector_driver_of, language):
         assert new == f"{prefix}passkey-{challenge_of(reply)}={token}; Max-Age=60; {attributes}"
         assert json.loads(from_base64url(token.partition(".")[0]))["u"] == case["user_id"]
         assert (reply["challenge"], reply["timeout_ms"]) == (challenge_of(reply), 1)
+
+
+@every_client
+def test_a_header_that_was_decoded_as_utf_8_counts_as_its_bytes(vector_driver_of, language):
+    """aiohttp, Sanic and serverless hosts give such text."""
+    cases = [case for case in VECTORS["begin"] if case["name"].startswith("UTF-8 counts")]
+    replies = vector_driver_of(language).call_all(
+        [
+            {
+                "op": "begin",
+                "secure": True,
+                "purpose": "login",
+                "cookie_headers": case["cookie_headers"],
+            }
+            for case in cases
+        ]
+    )
+    assert [len(reply["set_cookies"]) - 1 for reply in replies] == [0, 1]
+
+
+@every_client
+def test_the_cookie_headers_have_a_limit_in_all(driver_of, language):
+    driver, browser = driver_of(language), Browser()
+    [begun] = browser.begin(driver)
+    room = VECTORS["limits"]["cookie_headers"] - len(browser.header)
+    over, exact = ([browser.header, "", "é" * 30_000, "x" * (n - 30_000)] for n in (room + 1, room))
+    for refused in (
+        driver.call("begin", secure=True, cookie_headers=over),
+        browser.finish(driver, begun, cookie_headers=over),
+    ):
+        assert outcome(refused) == "invalid INVALID_ARGUMENT"
+        assert refused["message"].endswith("the Cookie headers are over the limit of 65536 bytes")
+    assert outcome(driver.call("begin", secure=True, cookie_headers=exact)) == "OK"
+    assert outcome(browser.finish(driver, begun, cookie_headers=exact)) == "OK"
+
+
+@every_client
+def test_the_client_data_has_a_limit_as_it_is_given(driver_of, language):
+    driver, browser = driver_of(language), Browser()
+    [begun] = browser.begin(driver)
+    size = VECTORS["limits"]["client_data_json"] // 4 * 3
+    exact = base64url(json.dumps({"challenge": begun["challenge"]}).encode().ljust(size))
+    refused, done = (
+        driver.call("finish", secure=True, cookie_headers=[browser.header], client_data_json=text)
+        for text in (exact + "\n", exact)
+    )
+    assert (outcome(refused), outcome(done)) == ("invalid INVALID_ARGUMENT", "OK")
+    assert refused["message"].endswith(" is over the limit of 65536 bytes")
 
 
 @pytest.mark.parametrize("finisher", LANGUAGES)
@@ -152,11 +202,11 @@ def test_tabs_that_begin_at_the_same_moment_all_finish(driver_of, language):
 @every_client
 def test_a_huge_header_gets_a_small_response(driver_of, language):
     driver, browser = driver_of(language), Browser()
-    browser.cookies = {f"__Host-passkey-{number:043}": "x.y" for number in range(5000)}
+    browser.cookies = {f"__Host-passkey-{number:043}": "x.y" for number in range(500)}
     browser.cookies |= {
-        "other": "é" * 100_000,
-        " " * 100_000: "",
-        f"__Host-passkey-{'x' * 43}": "A" * 100_000,
+        "other": "é" * 5000,
+        " " * 15_000: "",
+        f"__Host-passkey-{'x' * 43}": "A" * 10_000,
     }
     [begun] = browser.begin(driver)
     assert sum(len(f"Set-Cookie: {line}\r\n") for line in begun["set_cookies"]) < 3000

@@ -18,7 +18,7 @@ from tests.support.vectors import base64url
 
 pytestmark = pytest.mark.slow
 
-LOGINS = 80
+LOGINS = 30  # Deletions begin by the 18th.
 
 
 class Django:
@@ -167,6 +167,13 @@ def test_cookies_are_set_only_on_a_response(cookies, exchange):
 def test_a_wsgi_environ_is_refused(cookies):
     with pytest.raises(InvalidArgumentError, match=r"must be request\.headers"):
         cookies.begin(Django(["a=b"]).request.META)
+
+
+def test_a_response_that_aiohttp_began_to_send_is_refused(cookies):
+    current = Aiohttp([])
+    asyncio.run(current.response.prepare(current.request))
+    with pytest.raises(InvalidArgumentError, match="already sent"):
+        cookies.begin(None).set_cookies_on(current.response)
 
 
 def test_asyncio_logs_in_on_a_running_aiohttp_server(shared_sidecar):

@@ -8,6 +8,8 @@ import { invalid, RejectedError } from "./errors.js";
 import { isText, LIMITS } from "./messages.js";
 import type { BegunCeremony, IssuedChallenge } from "./types.js";
 
+/** For all Cookie headers together, and for clientDataJSON. */
+const MAX_INPUT_BYTES = 64 * 1024;
 /** What every browser stores, attributes included (RFC 6265, 6.1). */
 const MAX_COOKIE_BYTES = 4096;
 /** nginx, Apache and Tomcat refuse a Cookie header over 8 KiB. */
@@ -47,13 +49,18 @@ interface Cookie {
 
 /** The challenge cookies of one request. */
 export class CookieJar {
+  /** One character for each byte on the wire. */
   readonly #header: string;
   readonly #prefix: string;
   readonly #attributes: string;
   readonly #cookies: Cookie[] = [];
 
   constructor(lines: string[], secure: boolean) {
-    this.#header = lines.filter((line) => line).join("; ");
+    const headers = lines.filter((line) => line).map(onTheWire);
+    if (headers.reduce((sum, header) => sum + header.length, 0) > MAX_INPUT_BYTES) {
+      throw invalid(`the Cookie headers are over the limit of ${MAX_INPUT_BYTES} bytes`);
+    }
+    this.#header = headers.join("; ");
     this.#prefix = secure ? "__Host-passkey-" : "passkey-";
     this.#attributes = `Path=/; HttpOnly; SameSite=Strict${secure ? "; Secure" : ""}`;
     for (const pair of this.#header.split(";")) {
@@ -97,7 +104,7 @@ export class CookieJar {
   /** Deletes our oldest cookies, until the browser's next header fits both limits. */
   #makeRoom(needed: number): string[] {
     const ours = this.#cookies.reduce((sum, cookie) => sum + size(cookie), 0);
-    let room = Math.min(MAX_TOTAL_BYTES - ours, MAX_HEADER_BYTES - Buffer.byteLength(this.#header));
+    let room = Math.min(MAX_TOTAL_BYTES - ours, MAX_HEADER_BYTES - this.#header.length);
     const deletions = [];
     for (const cookie of this.#cookies.slice(0, MAX_DELETIONS)) {
       if (room >= needed) break;
@@ -127,19 +134,29 @@ export class CookieJar {
   }
 }
 
+/** Node and Fetch decode a header as Latin-1. Other text was decoded as UTF-8. */
+function onTheWire(header: string): string {
+  if (header.length > MAX_INPUT_BYTES) return header; // It is refused unread.
+  return /[\u0100-\uffff]/.test(header) ? Buffer.from(header).toString("latin1") : header;
+}
+
 function size({ name, token }: Pick<Cookie, "name" | "token">): number {
   return `${name}=${token}; `.length;
 }
 
 /** A token that cannot be read gets defaults. The sidecar then rejects it, with the reason. */
 function readCookie(name: string, token: string): Cookie {
-  const { u, e } = parseObject(decode(token.split(".")[0]));
+  const { u, e } = parseObject(decode(token.split(".")[0] ?? ""));
   const userId = isText(u) && Buffer.byteLength(u) <= LIMITS.userId ? u : "";
   return { name, token, userId, expiresAt: Number.isFinite(e) ? (e as number) : 0 };
 }
 
 function readChallenge(clientDataJSON: unknown): string {
-  const bytes = decode(clientDataJSON);
+  const text = typeof clientDataJSON === "string" ? clientDataJSON : "";
+  if (text.length > MAX_INPUT_BYTES) {
+    throw invalid(`clientDataJSON is over the limit of ${MAX_INPUT_BYTES} bytes`);
+  }
+  const bytes = decode(text);
   const brackets = bytes.toString("latin1").match(/[[{]/g)?.length ?? 0;
   const challenge = brackets <= MAX_BRACKETS && parseObject(bytes).challenge;
   if (typeof challenge !== "string") {
@@ -149,9 +166,12 @@ function readChallenge(clientDataJSON: unknown): string {
   return challenge.replace(/(?<!=)=+$/, "");
 }
 
-/** Gives no bytes for anything but base64url. `Buffer.from` alone would skip other characters. */
-function decode(text: unknown): Buffer {
-  const digits = typeof text === "string" ? /^([\w-]*)={0,2}$/.exec(text)?.[1] : undefined;
+/**
+ * Gives no bytes for anything but base64url or standard base64. `Buffer.from` alone would skip other
+ * characters. Android's Base64.DEFAULT breaks its lines.
+ */
+function decode(text: string): Buffer {
+  const digits = /^([\w-]*|[A-Za-z\d+/]*)={0,2}$/.exec(text.replace(/[\r\n]/g, ""))?.[1];
   return Buffer.from(digits && digits.length % 4 !== 1 ? digits : "", "base64url");
 }
 

@@ -180,7 +180,8 @@ def _read_challenge(client_data_json: object) -> str:
 
 def _decode(text: str) -> bytes:
     """Empty unless the text is base64url or standard base64, with or without padding."""
-    padded = text.encode("ascii", errors="replace")
+    # Android's Base64.DEFAULT breaks its lines.
+    padded = text.encode("ascii", errors="replace").translate(None, b"\r\n")
     digits = padded.removesuffix(b"=").removesuffix(b"=")
     mixed_or_foreign = digits.translate(None, _BASE64URL) and digits.translate(None, _BASE64)
     if mixed_or_foreign or len(digits) % 4 == 1:

@@ -42,7 +42,8 @@ class BegunCeremony:
     def set_cookies_on(self, response: Response) -> None:
         """Add the new cookie and the deletions of old cookies, and keep the app's own cookies.
 
-        Takes a response of Django, Flask, Starlette, FastAPI or aiohttp.
+        Takes a response of Django, Flask, Starlette, FastAPI, aiohttp or Sanic. In Tornado, pass
+        the handler.
         """
         set_cookies(response, self.set_cookies)
 
@@ -100,7 +101,7 @@ class ChallengeCookies:
         user_id: str | _Default = _Default.ANY_USER,
         timeout: float | None = None,
     ) -> FinishedCeremony:
-        """Use up the token of the challenge in `client_data_json`, which is in base64url.
+        """Use up the token of the challenge in `client_data_json`, which is in base64url or base64.
 
         If the ceremony is for the signed-in user, pass that user as `user_id`. Another user's token
         is then rejected with USER_MISMATCH, and is not used up. None and "" are invalid arguments.

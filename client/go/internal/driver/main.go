@@ -12,6 +12,7 @@ import (
 	"slices"
 	"sync"
 	"time"
+	"unicode"
 
 	passkeysigner "passkey-signer/client/go"
 )
@@ -30,6 +31,25 @@ type call struct {
 	CookieHeaders  []string        `json:"cookie_headers"`
 	ClientDataJSON string          `json:"client_data_json"`
 	ExpectedUser   json.RawMessage `json:"expected_user"` // Nil if absent.
+}
+
+// headers gives the bytes that net/http would give.
+func (c call) headers() (headers []string) {
+	for _, text := range c.CookieHeaders {
+		headers = append(headers, onTheWire(text))
+	}
+	return headers
+}
+
+func onTheWire(text string) string {
+	var latin1 []byte
+	for _, character := range text {
+		if character > unicode.MaxLatin1 {
+			return text
+		}
+		latin1 = append(latin1, byte(character))
+	}
+	return string(latin1)
 }
 
 type reply map[string]any
@@ -88,7 +108,7 @@ func perform(client *passkeysigner.Client, c call) (reply, error) {
 	}
 	switch c.Op {
 	case "begin":
-		begun, err := cookies.Begin(ctx, c.CookieHeaders, request)
+		begun, err := cookies.Begin(ctx, c.headers(), request)
 		return reply{
 			"challenge":     begun.Challenge(),
 			"challenge_hex": hex.EncodeToString(begun.ChallengeBytes),
@@ -129,13 +149,13 @@ func finish(
 	ctx context.Context, cookies passkeysigner.ChallengeCookies, c call,
 ) (passkeysigner.FinishedCeremony, error) {
 	if c.ExpectedUser == nil {
-		return cookies.Finish(ctx, c.CookieHeaders, c.ClientDataJSON, c.Purpose)
+		return cookies.Finish(ctx, c.headers(), c.ClientDataJSON, c.Purpose)
 	}
 	var userID string // Stays empty for null.
 	if err := json.Unmarshal(c.ExpectedUser, &userID); err != nil {
 		log.Fatal(err)
 	}
-	return cookies.FinishForUser(ctx, c.CookieHeaders, c.ClientDataJSON, c.Purpose, userID)
+	return cookies.FinishForUser(ctx, c.headers(), c.ClientDataJSON, c.Purpose, userID)
 }
 
 func describe(err error) reply {

@@ -14,7 +14,8 @@ import java.util.function.Supplier;
  * ceremony is one WebAuthn registration or login.
  *
  * <p>It keeps no state, so threads can share one. {@code cookieHeaders} has the value of each
- * Cookie header of the request, since HTTP/2 can send several. It may be empty or null.
+ * Cookie header of the request, since HTTP/2 can send several. It may be empty or null. Over 64 KiB
+ * of Cookie headers, or of {@code clientDataJson}, is an {@link InvalidArgumentException}.
  */
 public final class ChallengeCookies {
   private final Signer signer;
@@ -47,8 +48,8 @@ public final class ChallengeCookies {
   }
 
   /**
-   * Uses up the token of the challenge in {@code clientDataJson}, which is in base64url, as
-   * browsers send it. Throws what {@link Signer#verifyChallenge} throws.
+   * Uses up the token of the challenge in {@code clientDataJson}, which is in base64url or
+   * standard base64. Throws what {@link Signer#verifyChallenge} throws.
    *
    * @throws RejectedException with the reason {@code NO_TOKEN} if the cookie is missing
    * @throws InvalidArgumentException if {@code clientDataJson} is unreadable
@@ -90,9 +91,13 @@ public final class ChallengeCookies {
   /** {@link #begin} as a future, which carries every failure. */
   public CompletableFuture<BegunCeremony> beginAsync(
       List<String> cookieHeaders, IssueRequest request, Duration timeout) {
-    CookieJar jar = new CookieJar(cookieHeaders, secure);
-    return map(
-        signer.issueChallengeAsync(request, timeout), issued -> jar.add(issued, Instant.now()));
+    try {
+      CookieJar jar = new CookieJar(cookieHeaders, secure);
+      return map(
+          signer.issueChallengeAsync(request, timeout), issued -> jar.add(issued, Instant.now()));
+    } catch (SignerException refused) {
+      return CompletableFuture.failedFuture(refused);
+    }
   }
 
   /** {@link #begin} as a future, within the signer's timeout. */

@@ -1,5 +1,6 @@
 package passkeysigner;
 
+import static java.nio.charset.StandardCharsets.ISO_8859_1;
 import static java.nio.charset.StandardCharsets.UTF_8;
 
 import com.google.gson.Gson;
@@ -20,7 +21,6 @@ import java.util.List;
 import java.util.Optional;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import java.util.stream.Collectors;
 import java.util.stream.Stream;
 
 /**
@@ -28,6 +28,8 @@ import java.util.stream.Stream;
  * tests/vectors/cookies.json checks that all languages agree.
  */
 final class CookieJar {
+  // For all Cookie headers together, and for clientDataJson.
+  private static final int MAX_INPUT_BYTES = 64 * 1024;
   // What every browser stores, attributes included (RFC 6265, 6.1).
   private static final int MAX_COOKIE_BYTES = 4096;
   // nginx, Apache and Tomcat refuse a Cookie header over 8 KiB.
@@ -49,13 +51,13 @@ final class CookieJar {
   // cookie, or with a Unicode space before the name.
   private static final Pattern COOKIE =
       Pattern.compile("[ \t]*((?:__Host-)?passkey-[\\w-]{43})=(\"?)([\\w.-]+)\\2[ \t]*");
-  private static final Pattern BASE64URL = Pattern.compile("[\\w-]*={0,2}");
+  private static final Pattern BASE64 = Pattern.compile("(?:[\\w-]*|[A-Za-z\\d+/]*)={0,2}");
   private static final Gson JSON = new GsonBuilder().setStrictness(Strictness.STRICT).create();
 
   /** What a request claims. Nothing here is true until the sidecar has verified it. */
   private record Cookie(String name, String token, String userId, double expiry) {}
 
-  private final String header;
+  private final String header; // One character for each byte on the wire.
   private final String prefix;
   private final String attributes;
   private final List<Cookie> cookies;
@@ -63,11 +65,17 @@ final class CookieJar {
   CookieJar(List<String> headers, boolean secure) {
     prefix = secure ? "__Host-passkey-" : "passkey-";
     attributes = "Path=/; HttpOnly; SameSite=Strict" + (secure ? "; Secure" : "");
-    header =
+    List<String> lines =
         Stream.ofNullable(headers)
             .flatMap(List::stream)
             .filter(line -> line != null && !line.isEmpty())
-            .collect(Collectors.joining("; "));
+            .map(CookieJar::onTheWire)
+            .toList();
+    if (lines.stream().mapToLong(String::length).sum() > MAX_INPUT_BYTES) {
+      throw Arguments.invalid(
+          "the Cookie headers are over the limit of " + MAX_INPUT_BYTES + " bytes");
+    }
+    header = String.join("; ", lines);
     cookies =
         Stream.of(header.split(";"))
             .map(COOKIE::matcher)
@@ -122,7 +130,7 @@ final class CookieJar {
   /** Deletes our oldest cookies, until the browser's next header fits both limits. */
   private List<String> makeRoom(int needed) {
     int ours = cookies.stream().mapToInt(old -> size(old.name, old.token)).sum();
-    int room = Math.min(MAX_TOTAL_BYTES - ours, MAX_HEADER_BYTES - header.getBytes(UTF_8).length);
+    int room = Math.min(MAX_TOTAL_BYTES - ours, MAX_HEADER_BYTES - header.length());
     List<String> deletions = new ArrayList<>();
     for (Cookie old : cookies) {
       if (room >= needed || deletions.size() == MAX_DELETIONS) {
@@ -132,6 +140,15 @@ final class CookieJar {
       deletions.add(old.name + "=; " + EXPIRED + "; " + attributes);
     }
     return deletions;
+  }
+
+  /** Servers decode a header as Latin-1. Other text was decoded as UTF-8. */
+  private static String onTheWire(String header) {
+    if (header.length() > MAX_INPUT_BYTES) {
+      return header; // It is refused unread.
+    }
+    boolean isLatin1 = ISO_8859_1.newEncoder().canEncode(header);
+    return isLatin1 ? header : new String(header.getBytes(UTF_8), ISO_8859_1);
   }
 
   private static int size(String name, String token) {
@@ -161,7 +178,10 @@ final class CookieJar {
   }
 
   private static String readChallenge(String clientDataJson) {
-    String text = decode(Arguments.present("clientDataJson", clientDataJson));
+    if (Arguments.present("clientDataJson", clientDataJson).length() > MAX_INPUT_BYTES) {
+      throw Arguments.invalid("clientDataJson is over the limit of " + MAX_INPUT_BYTES + " bytes");
+    }
+    String text = decode(clientDataJson);
     if (text.chars().filter(c -> c == '{' || c == '[').count() <= MAX_BRACKETS) {
       Optional<String> challenge = string(parseObject(text), "challenge");
       if (challenge.isPresent()) {
@@ -172,13 +192,16 @@ final class CookieJar {
         "clientDataJson must be the base64url of a JSON object with a challenge");
   }
 
-  /** Empty if this is not the base64url of UTF-8. */
-  private static String decode(String encoded) {
-    if (!BASE64URL.matcher(encoded).matches()) {
+  /** Empty if this is not UTF-8 in base64url or in standard base64. */
+  private static String decode(String lines) {
+    // Android's Base64.DEFAULT breaks its lines.
+    String encoded = lines.replace("\r", "").replace("\n", "");
+    if (!BASE64.matcher(encoded).matches()) {
       return "";
     }
     try {
-      byte[] data = Base64.getUrlDecoder().decode(withoutPadding(encoded));
+      String digits = withoutPadding(encoded).replace('+', '-').replace('/', '_');
+      byte[] data = Base64.getUrlDecoder().decode(digits);
       return UTF_8.newDecoder().decode(ByteBuffer.wrap(data)).toString();
     } catch (IllegalArgumentException | CharacterCodingException unreadable) {
       return "";

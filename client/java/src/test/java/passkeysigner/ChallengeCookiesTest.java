@@ -111,6 +111,9 @@ class ChallengeCookiesTest {
     var unreadable = cookies.finishAsync(null, null, "login");
     failure = assertThrows(CompletionException.class, unreadable::join).getCause();
     assertInstanceOf(InvalidArgumentException.class, failure);
+    var tooLarge = cookies.beginAsync(List.of("x".repeat(65_537)), ALICE);
+    failure = assertThrows(CompletionException.class, tooLarge::join).getCause();
+    assertInstanceOf(InvalidArgumentException.class, failure);
   }
 
   @Test
