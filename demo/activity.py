@@ -88,4 +88,5 @@ class RecordingClient(SignerClient):
 
 def _subject(user_id: str, options: dict[str, Any]) -> str:
     whose = f"for the handle {user_id[:6]}…" if user_id else "with no user name"
-    return f"{options['purpose']}, {whose}"
+    kind = options["purpose"].partition(" ")[0]  # The rest ties a registration to its name.
+    return f"{kind}, {whose}"

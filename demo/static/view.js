@@ -8,17 +8,31 @@ export function showOutcome(tone, headline, explanation) {
   element("explanation").textContent = explanation;
 }
 
+// A button with the attribute `disabled` would lose the keyboard's focus.
+export const enable = (id, enabled) => element(id).setAttribute("aria-disabled", !enabled);
+export const isEnabled = (id) => element(id).getAttribute("aria-disabled") === "false";
+
+/** `user` is null if nobody is signed in, and undefined if the backend did not say. */
 export function showUser(user) {
-  element("who").dataset.kind = user ? "verified" : "idle";
-  element("who").textContent = user ? `signed in as ${user}` : "signed out";
+  if (user) showBadge("who", "verified", `signed in as ${user}`);
+  else if (user === null) showBadge("who", "idle", "signed out");
+  else showBadge("who", "refused", "session unknown");
 }
 
-export function showLink(up) {
-  element("link").dataset.kind = up ? "verified" : "refused";
-  element("link").textContent = up ? "connected" : "no answer";
+/** `sidecar` is null while it gives no answer. The activity is history, so it stays. */
+export function showSidecar(sidecar) {
+  showBadge("link", sidecar ? "verified" : "refused", sidecar ? "connected" : "no answer");
+  element("no-keys").hidden = Boolean(sidecar);
+  showKeys(sidecar?.keys ?? []);
+  if (sidecar) showActivity(sidecar.activity);
 }
 
-export function showKeys(keys) {
+function showBadge(id, kind, text) {
+  element(id).dataset.kind = kind;
+  if (element(id).textContent !== text) element(id).textContent = text;
+}
+
+function showKeys(keys) {
   showList("keys", "key", keys, (key) => ({
     id: key.id,
     kind: key.state,
@@ -26,7 +40,7 @@ export function showKeys(keys) {
   }));
 }
 
-export function showActivity(entries) {
+function showActivity(entries) {
   showList("activity", "entry", entries, (entry) => ({
     id: String(entry.number),
     kind: entry.kind,

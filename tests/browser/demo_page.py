@@ -24,7 +24,7 @@ _NOTE_THE_STAGED_KEY = """
 new MutationObserver(() => {
   const keys = Object.fromEntries([...document.querySelectorAll("#keys li")].map(
     (row) => [row.dataset.kind, row.dataset.id]));
-  if (keys.staged) window.whileStaged = [keys, !document.getElementById("rotate").disabled];
+  if (keys.staged) window.whileStaged = [keys, rotate.ariaDisabled === "false"];
 }).observe(document.body, { subtree: true, childList: true, attributes: true });
 """
 
@@ -33,7 +33,7 @@ class DemoPage:
     def __init__(self, browser, address):
         self.browser = browser
         browser.get(address)
-        eventually(self.autofill_offers)
+        eventually(lambda: self.element("headline").text and self.activity())
 
     def element(self, name):
         return self.browser.find_element(By.ID, name)
@@ -42,13 +42,20 @@ class DemoPage:
         self.element("user").clear()
         self.element("user").send_keys(name)
 
+    def is_enabled(self, button):
+        return self.element(button).get_dom_attribute("aria-disabled") == "false"
+
     def click(self, button):
-        eventually(self.element(button).is_enabled)
+        eventually(lambda: self.is_enabled(button))
         self.element(button).click()
 
     def outcome(self):
-        eventually(self.element("register").is_enabled)
+        eventually(lambda: self.is_enabled("register"))
         return self.element("headline").text
+
+    def failure(self):
+        script = "return document.querySelector('[data-tone=bad] #explanation')?.textContent ?? ''"
+        return self.browser.execute_script(script)
 
     def press(self, button):
         self.click(button)
@@ -72,11 +79,6 @@ class DemoPage:
         self.browser.execute_script(_NOTE_THE_STAGED_KEY)
         self.click("rotate")
         return eventually(lambda: self.browser.execute_script("return window.whileStaged"))
-
-    def autofill_offers(self):
-        return [entry[:2] for entry in self.activity()].count(
-            ["issued", "login, with no user name"]
-        )
 
     def key_ids(self):
         """Each key's id, by its state."""

@@ -15,15 +15,27 @@ class ExamplePage:
         browser.get(site.origin)
         eventually(lambda: self.text("who"))
 
+    def element(self, name):
+        return self.browser.find_element(By.ID, name)
+
     def text(self, name):
-        return self.browser.find_element(By.ID, name).text
+        return self.element(name).text
+
+    def failure(self):
+        return self.text("failure")
+
+    def click(self, button):
+        self.element(button).click()
+
+    def outcome(self):
+        eventually(lambda: self.element("account").get_dom_attribute("aria-busy") != "true")
+        return self.failure() or self.text("who")
 
     def press(self, button, name=""):
-        self.browser.find_element(By.ID, "user").clear()
-        self.browser.find_element(By.ID, "user").send_keys(name)
-        self.browser.find_element(By.ID, button).click()
-        who = eventually(lambda: self.text("who"))
-        return self.text("failure") or who
+        self.element("user").clear()
+        self.element("user").send_keys(name)
+        self.click(button)
+        return self.outcome()
 
     def register(self):
         assert self.press("register", self.name) == self.welcome

@@ -104,7 +104,9 @@ function copyCredentials(kind) {
       const value = real[name];
       fields[name] = value instanceof ArrayBuffer ? convert(new Uint8Array(value)) : value;
     }
-    return kind === "inherited" ? Object.setPrototypeOf(fields, Object.getPrototypeOf(real)) : fields;
+    return kind === "inherited"
+      ? Object.setPrototypeOf(fields, Object.getPrototypeOf(real))
+      : fields;
   };
   for (const method of ["get", "create"]) {
     const real = navigator.credentials[method].bind(navigator.credentials);

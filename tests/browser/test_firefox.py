@@ -16,7 +16,9 @@ def test_registers_and_signs_in(site, name, tmp_path):
 
     def press(button):
         browser.run(_PRESS, button, name)
-        return eventually(lambda: text("who"), within=60), text("failure")
+        done = "return document.getElementById('account').ariaBusy === 'false'"
+        eventually(lambda: browser.run(done), within=60)
+        return text("who"), text("failure")
 
     with firefox(tmp_path) as browser:
         browser.call("WebDriver:Navigate", url=site.origin)
