@@ -45,7 +45,11 @@ class Intake:
         finally:
             self._waiting.pop(context, None)
         if not turn.done():
-            raise CallError(Reason.OVERLOADED, "too many large requests are arriving; try again")
+            raise CallError(
+                Reason.OVERLOADED,
+                "the request waited too long to be read: the sidecar is short of CPU, "
+                "or too many large requests are arriving; try again",
+            )
 
     def _end_long_turns(self) -> None:
         """While others wait, a sender that stalls loses its turn, though not its call."""
