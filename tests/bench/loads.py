@@ -13,7 +13,7 @@ from tests.support import released
 from tests.support.builds import build
 from tests.support.programs import ROOT, run
 
-BASELINE = "0.3.0"  # The release that today's server and blocking client are compared with.
+BASELINE = "0.4.0"  # The release that today's server and blocking client are compared with.
 OUT = ROOT / "build/bench"
 _HERE = Path(__file__).parent
 

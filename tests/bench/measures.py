@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from tests.bench.loads import go, java, node, python, with_baseline_client
-from tests.support.programs import run
+from tests.support.programs import ROOT, run
 from tests.support.sidecar import COMMAND
 
 LOGINS = 15_000
@@ -32,6 +32,17 @@ def logins(at, program, sidecar, warmup=2000, **others):
 def go_logins(at):
     program = go("sidecar-logins")
     return logins(at, program, at.sidecar, baseline=(program, at.baseline, LOGINS, 2000))
+
+
+def ceremonies(at):
+    config = f"-service-config={ROOT}/protos/signer/v1/ceremonies_service_config.json"
+    work = (at.sidecar, 4000, 500)
+    return compare(
+        at,
+        sidecar=([*go("ceremonies"), config], *work),
+        stubs=(go("stub-logins"), *work),
+        bao=(go("bao-logins"), at.bao, 4000, 500),
+    )
 
 
 def blocking_logins(at):
@@ -85,6 +96,7 @@ def _children_cpu_seconds():
 # Many short rounds keep the contenders close in time, and so in the same noise.
 MEASURES = {
     "go": Measure(go_logins, 9, ("git",)),
+    "ceremonies": Measure(ceremonies, 9),
     "redis": Measure(
         lambda at: logins(at, go("sidecar-logins"), at.sidecar_on_redis), 5, ("redis-server",)
     ),

@@ -16,6 +16,7 @@ RIVALS = {
     "bao": "OpenBao",
     "hvac": "hvac and OpenBao",
     "baseline": f"release {BASELINE}",
+    "stubs": "`Signer` from stubs",
     "floor": "two empty calls",
     "import": "`import grpc`",
     "small": "100,000 records",
@@ -63,6 +64,10 @@ ROWS = [
     ),
     Row("Logins, 64 callers, blocking Python", "blocking", "rate", RATE, rival="hvac"),
     Row("Logins, 64 callers, Go", "go", "rate", RATE, 0.95, "baseline"),
+    Row("Logins, 64 callers, Ceremonies from Go's stubs", "ceremonies", "rate", RATE),
+    Row(
+        "Logins, 64 callers, Ceremonies from Go's stubs", "ceremonies", "rate", RATE, 0.85, "stubs"
+    ),
     Row("Login time, 99th percentile, 64 callers, Go", "go", "p99_ms", " ms", 1),
     Row("Server CPU per login, Go", "go", "cpu_us", " µs", 0.15),
     Row("Server CPU per login, Go on Redis (without Redis' own)", "redis", "cpu_us", " µs"),
@@ -81,6 +86,7 @@ ROWS = [
         "baseline",
     ),
     Row("Memory under load", "go", "memory_mib", " MiB", 0.5),
+    Row("Memory under load, Ceremonies", "ceremonies", "memory_mib", " MiB", 0.5),
     Row("CPU of `passkey-signer health`", "health", "cpu_ms", " ms", 1.7, "import"),
     Row("Verifications with 1,000,000 records, singly", "records", "single", RATE, 0.9, "small"),
     Row("Verifications with 1,000,000 records, batched", "records", "batched", RATE, 0.9, "small"),

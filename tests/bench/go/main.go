@@ -22,6 +22,8 @@ const (
 var (
 	kind    = flag.String("work", "sidecar-logins", "what each caller does")
 	callers = flag.Int("callers", 64, "how many call at once")
+
+	serviceConfig = flag.String("service-config", "", "the file with the service config of Ceremonies")
 )
 
 // work is done once for each number from zero up.
@@ -34,6 +36,8 @@ func main() {
 		"sidecar-logins":  func() work { return logins(socket, challengeBytes) },
 		"floor-logins":    func() work { return logins(socket, 0) },
 		"bao-logins":      func() work { return baoLogins(socket) },
+		"stub-logins":     func() work { return stubLogins(socket) },
+		"ceremonies":      func() work { return ceremonies(socket, *serviceConfig) },
 		"verifies":        func() work { return verifies(socket, warmup+count, false) },
 		"single-verifies": func() work { return verifies(socket, warmup+count, true) },
 		"sidecar-batches": func() work { return batches(socket) },

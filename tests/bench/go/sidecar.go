@@ -6,9 +6,6 @@ import (
 	"log"
 	"slices"
 
-	"google.golang.org/grpc"
-	"google.golang.org/grpc/credentials/insecure"
-
 	passkeysigner "passkey-signer/client/go"
 	"passkey-signer/client/go/signerv1"
 )
@@ -39,8 +36,7 @@ func verifies(socket string, count int, singly bool) work {
 }
 
 func batches(socket string) work {
-	server := signerv1.NewSignerClient(
-		must(grpc.NewClient("unix:"+socket, grpc.WithTransportCredentials(insecure.NewCredentials()))))
+	server := signerv1.NewSignerClient(dial(socket))
 	request := &signerv1.BatchIssueChallengesRequest{
 		Requests: slices.Repeat([]*signerv1.IssueChallengeRequest{{UserId: user}}, batchSize),
 	}
