@@ -1,4 +1,4 @@
-"""`make fuzz`: `python -m tests.fuzz token|keylist [libFuzzer flags]`, for a minute by default."""
+"""`make fuzz`: `python -m tests.fuzz TARGET [libFuzzer flags]`, for a minute by default."""
 
 import sys
 
@@ -6,7 +6,7 @@ import atheris
 
 from tests.support.programs import ROOT
 
-with atheris.instrument_imports(include=["passkey_signer", "email"]):
+with atheris.instrument_imports(include=["passkey_signer", "passkey_signer_client", "email"]):
     from tests.fuzz.targets import TARGETS
 
 

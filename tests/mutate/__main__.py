@@ -24,15 +24,27 @@ from tests.support.programs import ROOT, run
 AREAS = {path.stem: path for path in sorted(Path(__file__).parent.glob("*.toml"))}
 
 
+def path_of(source):
+    """A source is named from the server's package, so the client's begin with "../"."""
+    return Path(os.path.normpath(f"src/passkey_signer/{source}"))
+
+
 def prepare(folder, area):
-    """mutmut wants the package under src/. It keeps the results for functions that are the same."""
-    for source, target in (("server/passkey_signer", "src/passkey_signer"), ("tests", "tests")):
+    """mutmut wants the packages under src/. It keeps the results of unchanged functions."""
+    copies = {
+        "server/passkey_signer": "src/passkey_signer",
+        "client/python/passkey_signer_client": "src/passkey_signer_client",
+        "tests": "tests",
+        "protos": "protos",
+    }
+    for source, target in copies.items():
         shutil.rmtree(folder / target, ignore_errors=True)
         shutil.copytree(ROOT / source, folder / target, ignore=shutil.ignore_patterns("node_*"))
     settings = {
         "source_paths": ["src"],
-        "only_mutate": [f"src/passkey_signer/{name}" for name in area["sources"]],
+        "only_mutate": [str(path_of(name)) for name in area["sources"]],
         "pytest_add_cli_args_test_selection": area["tests"],
+        "also_copy": ["protos"],
         "use_git_change_detection": False,
         "timeout_multiplier": 3,
         "timeout_constant": 15,  # On a busy machine, a survivor must not pass for a timeout.
@@ -63,7 +75,7 @@ def report(area):
     harmless = {mutant for mutants in area.get("harmless", {}).values() for mutant in mutants}
     counts = Counter()
     for source in area["sources"]:
-        path = Path("src/passkey_signer", source)
+        path = path_of(source)
         results = json.loads(Path(f"mutants/{path}.meta").read_text())["exit_code_by_key"]
         for name, exit_code in results.items():
             status = status_by_exit_code[exit_code]

@@ -12,15 +12,21 @@ from grpc_status import rpc_status
 from hypothesis import given
 from hypothesis import strategies as st
 
+from passkey_signer.keys.keyring import Key
+from passkey_signer.replay.sqlite import SqliteStore
+from passkey_signer.rpc.observers import Observer
 from passkey_signer_client.proto import ceremonies_pb2 as pb
+from tests.support import in_process
 from tests.support.ceremonies import (
     SERVICE_CONFIG,
     Ceremonies,
+    InProcessCeremonies,
     answer_to,
     attempt,
     client_data,
     outcome,
 )
+from tests.support.in_process import LIMITS, Host
 from tests.support.programs import ROOT, eventually, run
 from tests.support.vectors import base64url, from_base64url, signed
 
@@ -31,25 +37,41 @@ LIMIT = 64 * 1024
 PATIENT_CONFIG = SERVICE_CONFIG.replace('"5s"', '"60s"')
 
 
-@pytest.fixture(scope="module")
-def service(shared_sidecar):
-    with Ceremonies(shared_sidecar) as service:
-        yield service
+PLACES = ["on_a_socket", "in_process"]
 
 
-@pytest.fixture
-def vector_service(make_sidecar):
-    env = {"PASSKEY_CHALLENGE_SECRET": VECTORS["secret"]}
-    sidecar = make_sidecar("--replay-store", "off", env=env, clock=VECTORS["now_ms"]).start()
-    with Ceremonies(sidecar) as service:
-        yield service
+@pytest.fixture(params=PLACES)
+def service(request, wait, folder):
+    if request.param == "in_process":
+        host = Host(SqliteStore(folder / "replay.db", **LIMITS))
+        yield InProcessCeremonies(host.signer, wait)
+        wait(host.ledger.close())
+    else:
+        with Ceremonies(request.getfixturevalue("shared_sidecar")) as service:
+            yield service
+
+
+@pytest.fixture(params=PLACES)
+def vector_service(request, make_sidecar, wait):
+    secret, now = VECTORS["secret"], VECTORS["now_ms"]
+    if request.param == "in_process":
+        host = Host(None, true_clock=lambda: now, keys=[Key(secret=secret)])
+        yield InProcessCeremonies(host.signer, wait)
+    else:
+        env = {"PASSKEY_CHALLENGE_SECRET": secret}
+        with Ceremonies(
+            make_sidecar("--replay-store", "off", env=env, clock=now).start()
+        ) as service:
+            yield service
 
 
 def run_vector(call, case, **fields):
     """The reply, if the case expects one."""
     result = attempt(
         call,
-        cookie_headers=[text.encode() for text in case["cookie_headers"]],
+        cookie_headers=[
+            text.encode(case.get("encoding", "utf-8")) for text in case["cookie_headers"]
+        ],
         purpose=case["purpose"],
         insecure_cookie=not case["secure"],
         **fields,
@@ -77,8 +99,9 @@ def test_the_vectors_of_finish(vector_service):
 
 
 def test_the_vectors_of_begin(vector_service):
-    for case in VECTORS["begin"]:
-        # Under ten seconds of life, Max-Age has two digits, as in the vectors.
+    latin_1 = [case | {"encoding": "latin-1"} for case in VECTORS["begin_latin1"]]
+    for case in VECTORS["begin"] + latin_1:
+        # With a life of one second, Max-Age has two digits, as in the vectors.
         if begun := run_vector(vector_service.begin, case, user_id=case["user_id"], ttl_seconds=1):
             prefix, secure = ("__Host-", "; Secure") if case["secure"] else ("", "")
             attributes = f"Path=/; HttpOnly; SameSite=Strict{secure}"
@@ -205,6 +228,37 @@ def test_the_service_config_retries_a_call_that_used_its_token(make_sidecar, red
         assert outcome(service.finish, **fields) == "REPLAYED"
 
 
+def test_what_observers_are_told_in_process(wait):
+    class Noting(Observer):
+        def offered(self, method):
+            offered.append(method)
+
+        def answered(self, method, error, seconds):
+            told.append((method, error and error.reason, 0 < seconds < 60))
+
+        def issued(self, results):
+            told.extend(map(in_process.outcome, results))
+
+        def verified(self, requests, results):
+            told.extend(zip(requests, map(in_process.outcome, results), strict=True))
+
+    offered, told = [], []
+    service = InProcessCeremonies(Host(None).signer, wait, [Noting()])
+    assert offered[-2:] == ["BeginCeremony", "FinishCeremony"]
+    attempt(service.begin, purpose="")
+    begun = service.begin(user_id="alice")
+    forged = f"__Host-passkey-{begun.challenge}={signed({'u': 'bob'}, 'another key')}"
+    for change in ({"cookie_headers": [forged.encode()]}, {"purpose": "add"}, {}):
+        attempt(service.finish, **answer_to(begun, **change))
+    assert told == [
+        *("INVALID_ARGUMENT", ("BeginCeremony", "INVALID_ARGUMENT", True)),
+        *("OK", ("BeginCeremony", None, True)),
+        *((("", "login"), "INVALID_SIGNATURE"), ("FinishCeremony", "INVALID_SIGNATURE", True)),
+        *((("alice", "add"), "PURPOSE_MISMATCH"), ("FinishCeremony", "PURPOSE_MISMATCH", True)),
+        *((("alice", "login"), "OK"), ("FinishCeremony", None, True)),
+    ]
+
+
 def test_the_audit_log_and_the_metrics_have_the_calls_and_nothing_of_the_cookies(make_sidecar):
     flags = ["--audit-verifications", "--log-format", "json", "--log-level", "debug"]
     sidecar = make_sidecar(*flags, "--metrics-address", "127.0.0.1:0").start()
@@ -262,7 +316,8 @@ def test_the_audit_log_and_the_metrics_have_the_calls_and_nothing_of_the_cookies
     cookie=st.binary() | st.from_regex(rb"\A[A-Za-z0-9_.-]+\Z"),
     client_data_json=st.text() | st.just(client_data("c" * 43)),
 )
-def test_no_bytes_give_unknown_or_internal(service, method, data, cookie, client_data_json):
+def test_no_bytes_give_unknown_or_internal(wait, method, data, cookie, client_data_json):
+    service = InProcessCeremonies(Host(None).signer, wait)
     header = b"__Host-passkey-" + b"c" * 43 + b"=" + cookie
     request = {"cookie_headers": [header], "purpose": "login"}
     if method == "FinishCeremony":

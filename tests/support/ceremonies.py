@@ -1,9 +1,11 @@
 """The Ceremonies service, called as generated stubs call it."""
 
 import json
+from types import SimpleNamespace
 
 import grpc
 
+from passkey_signer.rpc.server import make_services
 from passkey_signer_client.proto import ceremonies_pb2 as pb
 from tests.support.programs import ROOT
 from tests.support.vectors import base64url
@@ -56,6 +58,37 @@ class Ceremonies:
     def finish(self, metadata=None, **fields):
         request = pb.FinishCeremonyRequest(**fields)
         return self.method("FinishCeremony")(request.SerializeToString(), metadata=metadata)
+
+
+class InProcessCeremonies(Ceremonies):
+    """The same handlers with no socket, so that `make mutate` can see what the tests run."""
+
+    def __init__(self, signer, wait, observers=()):
+        self._handlers, self._wait = make_services(signer, None, observers), wait
+
+    def method(self, name):
+        details = SimpleNamespace(method=f"/signer.v1.Ceremonies/{name}")
+        [handler] = filter(None, (each.service(details) for each in self._handlers))
+
+        def call(request, metadata=None):
+            reply = self._wait(handler.stream_unary(None, _Context(request, metadata)))
+            return getattr(pb, f"{name}Response").FromString(reply)
+
+        return call
+
+
+class _Context:
+    def __init__(self, request, metadata):
+        self._request, self._metadata = request, metadata
+
+    async def read(self):
+        return self._request
+
+    def invocation_metadata(self):
+        return self._metadata
+
+    async def abort(self, code, details, trailers):
+        raise grpc.aio.AioRpcError(code, None, trailers, details)
 
 
 def attempt(call, **fields):
