@@ -1,19 +1,30 @@
-PYTHON ?= python3
+# The first of these that is new enough makes the virtual environment.
+PYTHONS := $(or $(PYTHON),python3 python3.13 python3.12 python3.11 python3.14 python3.15)
+IS_NEW_ENOUGH := -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null
 VENV := .venv
 BIN := $(VENV)/bin
 GRPCURL := github.com/fullstorydev/grpcurl/cmd/grpcurl@v1.9.4
 CLIENTS := node go java
 PYTEST := $(BIN)/python -m pytest
-# Whole files go to each worker, so that the tests of a file share its fixtures.
-PARALLEL := --numprocesses=auto --dist=loadfile
+PARALLEL := --numprocesses=auto --dist=loadgroup
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
 OTHER_VENV := $(BIN)/python -m tests.support.installs
 LOCK := server/deploy/lock
 COMPILE := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 3.11 \
 	--generate-hashes --no-header --no-annotate
-# The server's own tests: those that need no other client, browser, deployment tool or installer.
-SERVER_TESTS := tests $(addprefix --ignore=tests/,bench browser clients deploy examples recipes \
-	test_docs.py test_install.py test_install_client.py)
+# The tests that another Python, another Redis or an older dependency can change. These use gRPC,
+# the event loop, the command line's parser, the metrics, the ciphers and the Redis client.
+VERSION_TESTS := $(addprefix tests/,rpc redislink test_secrecy.py test_whole_path.py \
+	cli/test_commands.py cli/test_settings.py process/test_serve.py process/test_signals.py \
+	telemetry/test_metrics.py released/test_seals.py keys/seals/test_seal.py \
+	keys/shared/test_shared.py replay/test_contract.py replay/test_redis_advice.py \
+	replay/test_redis_store.py)
+# These use the standard library's JSON, dates, threads, logging, TLS and SQLite.
+PYTHON_TESTS := $(addprefix tests/,test_token.py test_times.py test_threads.py \
+	keys/formats/test_keylist.py telemetry/test_audit.py replay/test_redis_setups.py \
+	replay/test_ledger.py replay/sqlite/test_database.py replay/sqlite/test_purge.py)
+# These use Tink and the key services' libraries.
+LOWEST_TESTS := $(addprefix tests/keys/seals/,test_aws.py test_transit.py)
 
 # The extras are installed without bytecode, so Python must cache it at the first import.
 unexport PYTHONDONTWRITEBYTECODE
@@ -49,13 +60,13 @@ test-image: $(VENV)/.test ## Build the Dockerfile on a stand-in base, and run it
 	$(PYTEST) tests/deploy/test_image.py $(ARGS)
 
 test-python: VERSION = 3.13
-test-python: $(VENV)/.test ## The server's tests on another Python: VERSION, or 3.13
+test-python: $(VENV)/.test ## The tests that another Python can change, on VERSION or 3.13
 	$(OTHER_VENV) $(VERSION) build/python-$(VERSION)
-	build/python-$(VERSION)/bin/python -m pytest $(SERVER_TESTS) $(ARGS)
+	build/python-$(VERSION)/bin/python -m pytest $(VERSION_TESTS) $(PYTHON_TESTS) $(ARGS)
 
-test-lowest: $(VENV)/.test ## The server's tests on its lowest Python and dependencies
+test-lowest: $(VENV)/.test ## The tests that a dependency can change, on the server's lowest ones
 	$(OTHER_VENV) 3.11 build/lowest --lowest
-	build/lowest/bin/python -m pytest $(SERVER_TESTS) $(ARGS)
+	build/lowest/bin/python -m pytest $(VERSION_TESTS) $(LOWEST_TESTS) $(ARGS)
 
 test-lowest-client: $(VENV)/.test ## The Python client's tests on its lowest Python and dependencies
 	$(OTHER_VENV) 3.10 build/lowest-client --lowest --client
@@ -92,9 +103,9 @@ bench: $(VENV)/.test $(VENV)/.bench ## Compare with an empty handler and with Op
 soak: $(VENV)/.test ## Two million mixed operations; memory, descriptors and database must level off
 	$(BIN)/python -m tests.soak $(ARGS)
 
-fuzz: $(VENV)/.test $(VENV)/.fuzz ## Fuzz the token and key-list parsers
-	$(BIN)/python -m tests.fuzz token $(ARGS)
-	$(BIN)/python -m tests.fuzz keylist $(ARGS)
+fuzz: $(VENV)/.test $(VENV)/.fuzz ## Fuzz the readers of tokens, key lists, cookies and client data
+	for target in token keylist cookies clientdata; do \
+		$(BIN)/python -m tests.fuzz $$target $(ARGS) || exit; done
 
 mutate: $(VENV)/.test $(VENV)/.mutate ## Plant faults in what decides a "yes" or keeps a key
 	$(BIN)/python -m tests.mutate $(ARGS)
@@ -105,11 +116,19 @@ grpcurl: ## Build grpcurl into .tools/bin, if Go is installed
 
 clean: ## Remove what make has built or installed
 	rm -rf $(VENV) .tools build dist client/*/node_modules client/node/dist client/java/target \
-		client/java/*/target
+		client/java/*/target client/node/recipes/node_modules
 
 $(VENV)/.base: pyproject.toml
-	@echo "Making a virtual environment in $(VENV) with $$($(PYTHON) --version)..."
-	@$(PYTHON) -m venv $(VENV)
+	@$(BIN)/python $(IS_NEW_ENOUGH) && [ -x $(BIN)/pip ] && exit; \
+	for python in $(PYTHONS); do \
+		$$python $(IS_NEW_ENOUGH) || continue; \
+		echo "Making a virtual environment in $(VENV) with $$($$python --version)..."; \
+		exec $$python -m venv $(if $(wildcard $(VENV)/pyvenv.cfg),--clear) $(VENV); \
+	done; \
+	echo "passkey-signer needs Python 3.11 or later, and none of these is: $(PYTHONS)." >&2; \
+	echo "Install one with your package manager, such as: brew install python@3.13" >&2; \
+	echo "Or name one that is not on the PATH: make PYTHON=/path/to/python3.13 $(MAKECMDGOALS)" >&2; \
+	exit 1
 	@echo "Installing passkey-signer and its dependencies there. This can take a minute, once..."
 	@$(INSTALL) .
 	@touch $@

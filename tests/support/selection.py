@@ -1,4 +1,4 @@
-"""A pytest plugin that chooses the tests of `make test`, and reports the tests that did not run."""
+"""A pytest plugin that chooses the tests, groups them for the workers, and reports the skips."""
 
 import os
 import shutil
@@ -41,11 +41,17 @@ def pytest_ignore_collect(collection_path, config):
     return None  # False would overrule --ignore.
 
 
-@pytest.hookimpl(tryfirst=True)  # Before `-m` reads the markers.
+@pytest.hookimpl(tryfirst=True)  # Before `-m` and xdist read the markers.
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if any(item.path.is_relative_to(folder) for folder in SLOW_FOLDERS):
             item.add_marker("slow")
+        if item.get_closest_marker("slow") and not item.get_closest_marker("timeout"):
+            # Its fixtures may install or build something, and `run` has a limit for that.
+            item.add_marker(pytest.mark.timeout(float(config.getini("timeout")), func_only=True))
+        if not item.get_closest_marker("spread"):
+            # A whole file goes to one worker, so that its tests share its fixtures.
+            item.add_marker(pytest.mark.xdist_group(item.nodeid.partition("::")[0]))
     if config.getoption("quick"):
         config.hook.pytest_deselected(items=[i for i in items if i.get_closest_marker("slow")])
         items[:] = [i for i in items if not i.get_closest_marker("slow")]
