@@ -6,7 +6,7 @@ from contextlib import contextmanager
 
 import pytest
 import webauthn
-from flask import Flask
+from flask import Flask, request
 from webauthn.helpers import options_to_json_dict, structs
 from webauthn.helpers.exceptions import InvalidAuthenticationResponse
 from werkzeug.serving import make_server
@@ -19,6 +19,7 @@ from tests.support.programs import ROOT, eventually, free_port
 
 CROSS_ORIGIN = "A front end on another origin"
 SECTIONS = ["The flow", "Errors", "A native app", CROSS_ORIGIN, "State for each ceremony"]
+OWN_PAGE = {"Origin": "https://example.com"}
 WELCOME = {"user": "alice"}
 NO_AUTOFILL = "<script>PublicKeyCredential.isConditionalMediationAvailable = undefined</script>"
 REGISTER = """
@@ -96,12 +97,12 @@ def yours(monkeypatch):
 
 @pytest.fixture
 def load_app(shared_sidecar, yours, tmp_path, monkeypatch):
-    def load(front_end="https://app.example.com", socket=shared_sidecar.socket):
+    def load(front_end="https://www.example.com", socket=shared_sidecar.socket):
         monkeypatch.setenv("PASSKEY_SIGNER_SOCKET", str(socket))
         for heading in SECTIONS:
             guide.save(heading, "python", tmp_path)
         file = tmp_path / "login.py"
-        file.write_text(guide.replaced(file.read_text(), "https://app.example.com", front_end))
+        file.write_text(guide.replaced(file.read_text(), "https://www.example.com", front_end))
         module = {"__name__": __name__}
         exec(compile(file.read_text(), file, "exec"), module)
         return module["app"]
@@ -124,7 +125,8 @@ def client(load_app):
 
 
 def post(client, path, **body):
-    response = client.post(path, json=body)
+    """As the site's own page posts, or as a native app does."""
+    response = client.post(path, json=body, headers={} if path.startswith("/app/") else OWN_PAGE)
     return response.json if response.status_code == 200 else (response.status_code, response.json)
 
 
@@ -138,6 +140,22 @@ def test_a_login_works_once_and_only_with_its_cookie(client, passkey):
     assert post(stranger, "/login/finish", credential=answer) == rejected("NO_TOKEN")
     assert post(client, "/login/finish", credential=answer) == WELCOME
     assert post(client, "/login/finish", credential=answer) == rejected("REPLAYED")
+
+
+@pytest.mark.parametrize(
+    "path", ["/login/begin", "/login/finish", "/confirm/begin", "/confirm/finish"]
+)
+def test_only_json_from_a_listed_origin_is_accepted(client, path):
+    for headers in ({}, {"Origin": "null"}, {"Origin": "https://example.com.test"}):
+        response = client.post(path, json={}, headers=headers)
+        assert (response.status_code, response.access_control_allow_origin) == (403, None)
+    assert client.post(path, data="{}", headers=OWN_PAGE).status_code == 403
+
+
+@pytest.mark.parametrize("origin", ["https://example.com", "https://www.example.com"])
+def test_each_listed_origin_can_begin_behind_a_proxy(client, passkey, origin):
+    response = client.post("/login/begin", json={}, headers={"Origin": origin, "Host": "app:5000"})
+    assert (response.status_code, response.access_control_allow_origin) == (200, origin)
 
 
 def test_every_token_lives_for_ten_minutes(client, passkey):
@@ -186,7 +204,7 @@ class TestANativeApp:
         answer = self.answer(client, passkey)
         client.set_cookie(*answer["ticket"].split("="))
         assert post(client, "/login/finish", **answer) == rejected("PURPOSE_MISMATCH")
-        begun = client.post("/login/begin")
+        begun = client.post("/login/begin", json={}, headers=OWN_PAGE)
         ticket = begun.headers["Set-Cookie"].partition(";")[0]
         answer = {"ticket": ticket, "credential": passkey.get(begun.json)}
         assert post(client, "/app/finish", **answer) == rejected("PURPOSE_MISMATCH")
@@ -261,7 +279,7 @@ class TestInChromium:
     def outcome(self, browser, address):
         browser.get(address)
         if address.endswith("/button"):
-            browser.find_element("tag name", "button").click()
+            browser.find_element("id", "passkey").click()
         return eventually(lambda: browser.title)
 
     def test_the_page_signs_in_by_autofill_and_by_its_button(self, browser, load_app, yours):
@@ -270,7 +288,8 @@ class TestInChromium:
         assert (
             len(html.partition('"module">')[2].partition("</script>")[0].strip().split("\n")) <= 8
         )
-        with serving(with_page(load_app(), html), port):
+        form = f'<form><button>Search</button></form><form>{html}<input type="password"></form>'
+        with serving(with_page(load_app(origin), form), port):
             self.register(browser, yours, origin)
             assert self.outcome(browser, origin) == "Signed in as alice"
             assert self.outcome(browser, f"{origin}/button") == "Signed in as alice"
@@ -295,12 +314,11 @@ class TestInChromium:
             assert self.outcome(browser, f"http://localhost:{front}/button") == outcome
 
     def test_the_example_serves_a_front_end_on_another_origin(self, browser, shared_sidecar):
-        """Unlike the guide's login.py, the example checks the origin of each request."""
         ports = free_port(), free_port()
         api, front = (f"http://localhost:{port}" for port in ports)
         app = create_app(shared_sidecar.client, origin=front, secret_key="test")
         [cors] = guide.blocks(CROSS_ORIGIN, "python")
-        exec(guide.replaced(cors, "https://app.example.com", front), {"app": app})
+        exec(cors, {"app": app, "request": request, "ORIGINS": [front]})
         with serving(app, ports[0]), serving(front_end_for(api), ports[1]):
             browser.get(f"{front}/empty")
             assert browser.execute_script(REGISTER_AT_THE_EXAMPLE, api) == {"user": "across"}
