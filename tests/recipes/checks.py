@@ -1,52 +1,33 @@
-"""What every recipe must do. Each framework's test file inherits these tests."""
+"""What every recipe's routes must do. Each framework's test file inherits these tests."""
 
 import signal
 from base64 import urlsafe_b64decode
-from contextlib import contextmanager
 
 import pytest
 
-from tests.recipes.visitors import Page, Visitor
+from tests.recipes.projects import DOMAIN, ORIGINS
+from tests.recipes.visitors import Visitor, new_name
 from tests.support.authenticator import PRESENT, Passkey
-from tests.support.chromium import set_present
-from tests.support.programs import eventually, free_port
+from tests.support.programs import eventually
 from tests.support.vectors import base64url
 
-KEPT_TOKENS = 18  # As many logins without a user id as fit in the helper's 4,096 bytes.
-NO_AUTOFILL = "PublicKeyCredential.isConditionalMediationAvailable = async () => false"
-# As if the authenticator had answered for another user.
-WRONG_USER_HANDLE = """
-Object.defineProperty(AuthenticatorAssertionResponse.prototype, "userHandle", {
-  get: () => new ArrayBuffer(32) })
-"""
-
-
-@contextmanager
-def before_each_page(browser, *scripts):
-    source = {"source": ";\n".join(scripts)}
-    added = browser.execute_cdp_cmd("Page.addScriptToEvaluateOnNewDocument", source)
-    try:
-        yield
-    finally:
-        browser.execute_cdp_cmd("Page.removeScriptToEvaluateOnNewDocument", added)
+ROUTES = ["login/begin", "login/finish", "add/begin", "add/finish"]
 
 
 class ServerChecks:
-    visitor = Visitor
-
     @pytest.fixture
     def alice(self, site):
         """Has a passkey, and is signed out."""
-        return self.visitor(site).enter().add_passkey().leave()
+        return Visitor(site).enter().add_passkey().leave()
 
     @pytest.fixture
     def bob(self, site):
         """Has no passkey, and is signed in."""
-        return self.visitor(site).enter()
+        return Visitor(site).enter()
 
     def test_a_login_works_once_and_only_with_its_cookie(self, site, alice):
         answer = alice.assertion()
-        assert self.visitor(site).finish("login", answer) == "NO_TOKEN"
+        assert Visitor(site).finish("login", answer) == "NO_TOKEN"
         assert alice.signed_in_as() == ""
         assert alice.finish("login", answer) == "OK"
         assert alice.signed_in_as() == alice.name
@@ -57,23 +38,93 @@ class ServerChecks:
     def test_a_token_lives_for_ten_minutes(self, bob, ceremony):
         assert 540_000 < bob.call(f"{ceremony}/begin")["timeout"] <= 600_000
 
-    def test_an_https_origin_gets_a_host_cookie(self, make_site, shared_sidecar):
-        """As behind a proxy that ends TLS. The variable's final slash must do no harm."""
-        port = free_port()
-        with make_site(port, ORIGIN=f"https://localhost:{port}/", **shared_sidecar.env) as site:
-            site.origin = f"https://localhost:{port}"
-            alice = self.visitor(site).enter().add_passkey().leave()
-            assert alice.sign_in() == "OK"
+    def test_an_https_origin_gets_a_host_cookie(self, public_site):
+        alice = Visitor(public_site).enter().add_passkey().leave()
+        assert alice.sign_in() == "OK"
         cookies = alice.challenge_cookies().items()
         assert {(name[:7], cookie["secure"]) for name, cookie in cookies} == {("__Host-", True)}
 
-    def test_another_origin_can_neither_begin_nor_finish(self, alice):
+    @pytest.mark.parametrize("origins", [ORIGINS, ORIGINS[::-1]], ids=["bare", "www"])
+    def test_a_passkey_from_one_origin_signs_in_on_the_other(self, public_site, origins):
+        alice = Visitor(public_site).enter()
+        assert alice.call("add/begin")["rp"]["id"] == alice.call("login/begin")["rpId"] == DOMAIN
+        alice.origin = alice.passkey.origin = origins[0]
+        alice.add_passkey().leave()
+        alice.origin = alice.passkey.origin = origins[1]
+        assert (alice.sign_in(), alice.signed_in_as()) == ("OK", alice.name)
+        alice.leave().passkey.origin = "https://shop.example.com"
+        assert (alice.sign_in(), alice.signed_in_as()) == ("WEBAUTHN", "")
+
+    @pytest.mark.parametrize(
+        ("header", "value", "status"),
+        [
+            ("Origin", "http://localhost:1", 403),
+            ("Origin", "null", 403),
+            ("Origin", None, 403),
+            ("Content-Type", "text/plain; application/json", 415),
+            ("Content-Type", None, 415),
+        ],
+    )
+    def test_another_sender_can_neither_begin_nor_finish(self, alice, header, value, status):
         answer = alice.assertion()
         before = alice.challenge_cookies()
-        for route in ("login/begin", "login/finish", "add/begin", "add/finish"):
-            assert alice.send(route, answer, Origin="http://localhost:1")[0].status >= 403
+        for route in ROUTES:
+            assert alice.send(route, answer, **{header: value})[0].status == status
         assert (alice.signed_in_as(), alice.challenge_cookies()) == ("", before)
-        assert alice.finish("login", answer) == "OK"
+        with_charset = {"Content-Type": "application/json; charset=utf-8"}
+        assert alice.send("login/finish", answer, **with_charset)[0].status == 200
+
+    def test_the_routes_take_only_a_post(self, bob):
+        for route in ROUTES:
+            assert bob.request("GET", f"/passkeys/{route}")[0].status == 405
+
+    @pytest.mark.parametrize(
+        ("cross_origin", "top_origin", "outcome"),
+        [
+            (True, "https://shop.example.com", "OK"),
+            (True, "https://other.example", "WEBAUTHN"),
+            (True, None, "WEBAUTHN"),
+            (False, "https://other.example", "WEBAUTHN"),
+        ],
+    )
+    def test_only_a_listed_site_may_frame_the_page(
+        self, public_site, cross_origin, top_origin, outcome
+    ):
+        alice, bob = Visitor(public_site).enter().add_passkey(), Visitor(public_site).enter()
+        for passkey in (alice.leave().passkey, bob.passkey):
+            passkey.cross_origin, passkey.top_origin = cross_origin, top_origin
+        assert alice.sign_in() == bob.finish("add", bob.registration()) == outcome
+
+    def test_by_default_no_site_may_frame_the_page(self, alice):
+        alice.passkey.cross_origin, alice.passkey.top_origin = True, "https://shop.example.com"
+        assert (alice.sign_in(), alice.signed_in_as()) == ("WEBAUTHN", "")
+
+    def test_a_passkey_follows_a_renamed_user(self, site, alice):
+        renamed = new_name()
+        alice.enter().visit(f"/rename?name={renamed}").leave()
+        successor = Visitor(site).enter(alice.name).add_passkey()
+        assert successor.passkey.user_handle != alice.passkey.user_handle
+        assert (alice.sign_in(), alice.signed_in_as()) == ("OK", renamed)
+        assert alice.call("add/begin")["user"]["name"] == renamed
+
+    def test_a_deleted_users_passkey_does_not_pass_on_with_the_name(self, site, alice):
+        alice.enter().visit("/delete")
+        assert Visitor(site).enter(alice.name).call("add/begin")["excludeCredentials"] == []
+        assert alice.sign_in() in ("WEBAUTHN", "INACTIVE")
+        assert alice.signed_in_as() == ""
+
+    def test_a_disabled_user_cannot_sign_in(self, alice):
+        alice.enter().visit("/disable")
+        assert (alice.sign_in(), alice.signed_in_as()) == ("INACTIVE", "")
+
+    def test_ids_that_differ_only_in_letter_case_stay_distinct(self, site):
+        lower, upper = Visitor(site), Visitor(site)
+        lower.passkey.raw_id = urlsafe_b64decode("abcd" * 8)
+        upper.passkey.raw_id = urlsafe_b64decode("ABCD" * 8)
+        for user in (lower, upper):
+            user.enter().add_passkey().leave()
+        for user in (lower, upper):
+            assert (user.sign_in(), user.signed_in_as()) == ("OK", user.name)
 
     def test_a_login_token_adds_no_passkey(self, bob):
         options = bob.call("add/begin")
@@ -102,6 +153,7 @@ class ServerChecks:
     def test_the_length_of_an_id_is_limited(self, bob, length, outcome):
         bob.passkey.raw_id = bytes(length)
         assert bob.finish("add", bob.registration()) == outcome
+        assert bob.leave().sign_in() == outcome
 
     def test_a_user_has_one_random_handle_and_known_passkeys_are_excluded(self, alice, bob):
         mine, other = alice.enter().call("add/begin"), bob.call("add/begin")
@@ -137,6 +189,7 @@ class ServerChecks:
     def test_an_unreadable_credential_is_refused(self, bob, ceremony):
         for broken in (None, [], {"id": 1}, {"id": "a", "response": {"clientDataJSON": 1}}):
             assert bob.finish(ceremony, broken) in ("BAD_REQUEST", "INVALID_ARGUMENT")
+        assert bob.finish(ceremony, "a" * 128 * 1024) == "TOO_LARGE"
 
     def test_an_outage_is_not_a_rejection(self, alice, shared_sidecar):
         answer = alice.assertion()
@@ -146,44 +199,3 @@ class ServerChecks:
         finally:
             shared_sidecar.process.send_signal(signal.SIGCONT)
         eventually(lambda: alice.sign_in() == "OK")
-
-
-class BrowserChecks:
-    visitor = Visitor
-
-    @pytest.fixture
-    def page(self, browser, site):
-        """Someone has added a passkey, and has signed out."""
-        return Page(browser, site).add_passkey()
-
-    def test_autofill_signs_in(self, page):
-        assert page.open("/").outcome() == page.name
-
-    def test_the_button_signs_in(self, page, browser):
-        with before_each_page(browser, NO_AUTOFILL):
-            page.open("/").press("passkey-sign-in")
-            assert page.outcome() == page.name
-
-    def test_the_reason_reaches_the_page(self, page, browser):
-        with before_each_page(browser, WRONG_USER_HANDLE):
-            assert page.open("/").outcome() == "Failed: WEBAUTHN"
-        with before_each_page(browser, WRONG_USER_HANDLE, NO_AUTOFILL):
-            page.open("/").press("passkey-sign-in")
-            assert page.outcome() == "Failed: WEBAUTHN"
-
-    def test_old_tokens_are_deleted_and_the_apps_cookies_stay(self, browser, site):
-        """Each site sets `visit` to a new value in its answer to every POST."""
-        earlier = self.visitor(site)
-        for _ in range(KEPT_TOKENS):
-            earlier.call("login/begin")
-        old = earlier.challenge_cookies()
-        cookies = [{"url": site.origin, "name": n, "value": c.value} for n, c in old.items()]
-        browser.execute_cdp_cmd("Network.setCookies", {"cookies": cookies})
-        set_present(browser, False)
-        page, visits = Page(browser, site), set()
-        for count in (1, 2):
-            page.open("/")
-            eventually(lambda count=count: len(page.challenge_cookies() - old.keys()) == count)
-            eventually(lambda: len(page.challenge_cookies()) == KEPT_TOKENS)
-            visits.add(page.cookies()["visit"])
-        assert len(visits) == 2

@@ -1,82 +1,59 @@
-"""The FastAPI recipe, pasted into a small app."""
+"""The FastAPI recipe, in an app with SQLAlchemy and sessions, on MariaDB."""
 
+import shutil
 import sys
+from pathlib import Path
 
 import pytest
 
-from tests.recipes.checks import BrowserChecks, ServerChecks
+from recipes.fastapi import Account
+from tests.recipes import projects
+from tests.recipes.browser_checks import BrowserChecks
+from tests.recipes.checks import ServerChecks
 from tests.support import guide
 from tests.support.websites import Website
 
-PAGE, SHARED = "frameworks.md", "Files for Django and FastAPI"
-OWN_ACCOUNTS = """
-async def signed_in_user(request):
-    return request.cookies.get("user")
-
-
-async def start_session(response, user):
-    response.set_cookie("user", user)
-"""
-OWN_APP = """
-import uuid
-from pathlib import Path
-
-from accounts import signed_in_user, start_session
-from fastapi import FastAPI, Request, Response
-from fastapi.responses import HTMLResponse
-
-app = FastAPI()
-
-
-@app.middleware("http")
-async def visits(request, call_next):
-    response = await call_next(request)
-    if request.method == "POST":
-        response.set_cookie("visit", str(uuid.uuid4()))
-    return response
-
-
-@app.get("/")
-async def sign_in_page():
-    return HTMLResponse(Path("sign-in.html").read_text())
-
-
-@app.get("/account")
-async def account_page(request: Request):
-    who = f'<p id="who">{await signed_in_user(request) or ""}</p>'
-    return HTMLResponse(who + Path("account.html").read_text())
-
-
-@app.get("/enter")
-async def enter(name: str, response: Response):
-    await start_session(response, name)
-
-
-@app.get("/leave")
-async def leave(response: Response):
-    response.delete_cookie("user")
-"""
+OWN_MAIN = "import json, os\nfrom own import app, current_user, engine, start_session\n"
 
 
 @pytest.fixture(scope="module")
-def make_site(tmp_path_factory):
+def make_site(tmp_path_factory, mariadb):
     folder = tmp_path_factory.mktemp("fastapi")
-    sign_in, account = guide.blocks("FastAPI", "html", PAGE)
-    own = {"accounts.py": OWN_ACCOUNTS, "main.py": OWN_APP}
-    for name, text in (own | {"sign-in.html": sign_in, "account.html": account}).items():
-        (folder / name).write_text(text)
-    guide.shell(*guide.blocks(SHARED, "sh", PAGE), folder)
-    for heading in (SHARED, "FastAPI"):
-        guide.save(heading, "python|js", folder, PAGE)
-    command = [sys.executable, "-m", "uvicorn", "main:app", "--port"]
-    return lambda port, **env: Website([*command, str(port)], port, folder, **env)
+    shutil.copytree(Path(__file__).with_name("fastapi_site"), folder, dirs_exist_ok=True)
+    (folder / "main.py").write_text(OWN_MAIN)
+    [html] = guide.blocks("FastAPI", "html", projects.PAGE)
+    (folder / "sign-in.html").write_text(html)
+    html = guide.replaced(html, 'sign-in="/passkeys/login"', 'add="/passkeys/add"')
+    (folder / "account.html").write_text(guide.replaced(html, "Sign in with", "Add"))
+    projects.run_commands("FastAPI", folder)
+    projects.paste("FastAPI", "python", folder)
+    projects.read_settings_from_variables(
+        folder / "main.py", 'json.loads(os.environ["{}"])', "top_origins="
+    )
+    url = f"mysql+pymysql://site@127.0.0.1:{mariadb.port}/{mariadb.new_database()}"
+
+    def make(port, **variables):
+        if "ORIGIN" not in variables:  # So one site has each kind of `start_session`.
+            variables["ASYNC_SESSIONS"] = 1
+        command = [sys.executable, "-m", "uvicorn", "main:app", "--port", str(port)]
+        return Website(command, port, folder, DATABASE_URL=url, **variables)
+
+    return make
 
 
 class TestTheServer(ServerChecks):
-    def test_a_request_needs_an_origin_and_the_json_type(self, alice):
-        assert alice.send("login/begin", Origin=None)[0].status == 403
-        assert alice.send("login/begin", **{"Content-Type": "text/plain"})[0].status == 415
+    def test_only_the_two_scripts_are_served(self, site):
+        for name in ("routes.py", "..", "..%2Froutes.py"):
+            assert site.request("GET", f"/passkeys/{name}")[0].status in (404, 422)
 
 
 class TestInChromium(BrowserChecks):
     pass
+
+
+@pytest.mark.parametrize(
+    "unsafe", [7, "7", None, "alice.liddell@example.com", "alice-in-wonderland"]
+)
+def test_an_id_that_can_pass_to_another_user_is_refused(unsafe):
+    with pytest.raises(ValueError, match="must be a random str"):
+        Account(id=unsafe, name="alice-in-wonderland")

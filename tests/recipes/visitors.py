@@ -2,10 +2,12 @@
 
 Around the recipe, each site has what the reader's own app would have:
 
-    /                 the sign-in page
-    /account          the account page, with the user's name in #who
-    /enter?name=NAME  signs anyone in, in place of a login with a password
-    /leave            signs out
+    /                  the sign-in page, with a password form
+    /account           the account page, with the user's name in #who
+    /enter?name=NAME   signs anyone in, and makes the account if the name is free
+    /leave             signs out
+    /rename?name=NAME  renames the signed-in user
+    /disable, /delete  do that to the signed-in user, and sign out
 """
 
 import json
@@ -23,6 +25,7 @@ STATUS = {
     "INVALID_ARGUMENT": 400,
     "FOREIGN_ORIGIN": 403,
     "PASSKEY_TAKEN": 409,
+    "TOO_LARGE": 413,
     "UNAVAILABLE": 503,
 }
 
@@ -39,6 +42,7 @@ class Visitor:
         self.site = site
         self.name = new_name()
         self.passkey = Passkey(site.origin)
+        self.origin = site.origin
         self.cookies = {}
 
     def request(self, method, path, body=None, **headers):
@@ -51,10 +55,9 @@ class Visitor:
         return response, content.decode()
 
     def send(self, route, credential=None, **headers):
-        page = self.request("GET", "/")[1]
-        csrf = "".join(re.findall(r'name="csrfmiddlewaretoken" value="(\w+)"', page))
         body = json.dumps({"credential": credential})
-        return self.request("POST", f"/passkeys/{route}", body, **{"X-CSRFToken": csrf} | headers)
+        usual = {"Origin": self.origin}
+        return self.request("POST", f"/passkeys/{route}", body, **usual | headers)
 
     def call(self, route, credential=None):
         """The route's JSON answer."""
@@ -81,13 +84,16 @@ class Visitor:
         assert self.finish("add", self.registration()) == "OK"
         return self
 
-    def enter(self, name=None):
-        self.request("GET", f"/enter?name={name or self.name}")
+    def visit(self, path):
+        response, content = self.request("GET", path)
+        assert response.status == 200, content
         return self
 
+    def enter(self, name=None):
+        return self.visit(f"/enter?name={name or self.name}")
+
     def leave(self):
-        self.request("GET", "/leave")
-        return self
+        return self.visit("/leave")
 
     def signed_in_as(self):
         return re.search(r'id="who">([\w-]*)<', self.request("GET", "/account")[1])[1]
@@ -104,25 +110,33 @@ class Page:
         self.browser.get(self.site.origin + path)
         return self
 
-    def text(self, name):
-        script = "return document.getElementById(arguments[0])?.textContent"
-        return self.browser.execute_script(script, name)
+    def text(self, selector):
+        script = "return document.querySelector(arguments[0])?.textContent"
+        return self.browser.execute_script(script, selector)
 
-    def press(self, name):
-        """Waits for the page's script. React too sets `onclick`, once it has hydrated a button."""
-        script = "return Boolean(document.getElementById(arguments[0])?.onclick)"
-        eventually(lambda: self.browser.execute_script(script, name))
-        self.browser.find_element(By.ID, name).click()
+    def seen(self, name):
+        """See watch_page.js."""
+        return self.browser.execute_script(f"return seen.{name}")
+
+    def press(self, label):
+        """Waits until the page's script listens to the button."""
+        eventually(lambda: label in self.seen("buttons"))
+        self.browser.find_element(By.XPATH, f"//button[.='{label}']").click()
+        return self
+
+    def pick(self):
+        """Picks the passkey that autofill offers."""
+        eventually(lambda: self.browser.execute_script("return pick()"))
+        return self
 
     def add_passkey(self):
-        self.open(f"/enter?name={self.name}").open("/account")
-        self.press("passkey-add")
-        assert eventually(lambda: self.text("passkey-status")) == "Added"
+        self.open(f"/enter?name={self.name}").open("/account").press("Add a passkey")
+        assert eventually(lambda: self.text("[role=status]")) == "Added"
         return self.open("/leave")
 
     def outcome(self):
         """The failure on the sign-in page, or the name on the account page."""
-        return eventually(lambda: self.text("passkey-status") or self.text("who"))
+        return eventually(lambda: self.text("[role=status]") or self.text("#who"))
 
     def cookies(self):
         return {cookie["name"]: cookie["value"] for cookie in self.browser.get_cookies()}

@@ -1,8 +1,8 @@
-import { signedInUser } from "../lib/accounts.js";
+import { currentUser } from "@/lib/accounts";
 
 /** `#render` changes whenever the server renders the page. */
 export default async function Layout({ children }) {
-  await signedInUser(); // Reading a cookie keeps the pages from being built once.
+  await currentUser(); // Reading a cookie keeps the pages from being built once.
   return (
     <html lang="en">
       <body>

@@ -1,10 +1,10 @@
-import { signedInUser } from "../../lib/accounts.js";
-import { AddPasskey } from "../passkeys/buttons.js";
+import { AddPasskey } from "@/app/passkeys/buttons";
+import { currentUser } from "@/lib/accounts";
 
 export default async function AccountPage() {
   return (
     <>
-      <p id="who">{await signedInUser()}</p>
+      <p id="who">{(await currentUser())?.name}</p>
       <AddPasskey />
     </>
   );

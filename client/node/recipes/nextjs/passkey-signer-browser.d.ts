@@ -1,0 +1,1 @@
+../../../browser/passkey-signer-browser.d.ts

@@ -1,0 +1,1 @@
+../../../python/recipes/shared/passkeys.js

@@ -1,0 +1,1 @@
+"""Folders that an app copies. docs/frameworks.md has the steps."""

@@ -1,0 +1,1 @@
+../shared/relying_party.py

@@ -1,0 +1,1 @@
+"""The files that several recipes link to."""
