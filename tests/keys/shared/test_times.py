@@ -202,6 +202,20 @@ def test_an_edition_that_has_ended_by_either_clock_is_not_restored(world, server
     assert server.admin.hlen(HASH) == (2 if age + max(own, redis) < OVERLAP else 1)
 
 
+@one_clock_is_wrong
+def test_an_edition_that_keeps_an_old_key_ended_is_restored_by_any_host(world, server, own, redis):
+    leave_old_to_an_earlier_edition(world)
+    [second] = set(server.admin.hkeys(HASH)) - {b"after-nothing.0"}
+    world.now += OVERLAP + HOUR
+    world.store().update(lambda keys: keys)
+    store = store_with(world, own=own, redis=redis)
+    store.sync()
+    server.admin.hdel(HASH, second)
+    store.sync()
+    world.redis_skew = 0
+    assert not has_old(world.store().read())
+
+
 @pytest.mark.parametrize(("own", "redis"), [(0, 0), (3 * DAY, 0), (0, 3 * DAY)])
 def test_an_edition_is_removed_six_hours_after_it_has_ended_by_both_clocks(
     world, server, own, redis
