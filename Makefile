@@ -81,7 +81,7 @@ lint: $(VENV)/.test $(VENV)/.lint ## Every linter and type checker
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code protos
 	$(BIN)/hadolint Dockerfile
-	for client in $(CLIENTS) browser; do $(MAKE) -C client/$$client lint || exit; done
+	for client in $(CLIENTS) browser node/recipes; do $(MAKE) -C client/$$client lint || exit; done
 
 proto: $(VENV)/.test ## Generate the committed code from the .proto; Maven generates Java's
 	for client in python node go; do $(MAKE) -C client/$$client proto || exit; done

@@ -237,7 +237,7 @@ def test_what_observers_are_told_in_process(wait):
             told.append((method, error and error.reason, 0 < seconds < 60))
 
         def issued(self, results):
-            told.extend(map(in_process.outcome, results))
+            told.extend(getattr(item, "reason", None) or item.challenge for item in results)
 
         def verified(self, requests, results):
             told.extend(zip(requests, map(in_process.outcome, results), strict=True))
@@ -252,7 +252,7 @@ def test_what_observers_are_told_in_process(wait):
         attempt(service.finish, **answer_to(begun, **change))
     assert told == [
         *("INVALID_ARGUMENT", ("BeginCeremony", "INVALID_ARGUMENT", True)),
-        *("OK", ("BeginCeremony", None, True)),
+        *(begun.challenge, ("BeginCeremony", None, True)),
         *((("", "login"), "INVALID_SIGNATURE"), ("FinishCeremony", "INVALID_SIGNATURE", True)),
         *((("alice", "add"), "PURPOSE_MISMATCH"), ("FinishCeremony", "PURPOSE_MISMATCH", True)),
         *((("alice", "login"), "OK"), ("FinishCeremony", None, True)),
