@@ -18,30 +18,27 @@ export function setOnNodeResponse(
   add();
   const { writeHead } = response;
   if (typeof writeHead !== "function") return; // A test's stand-in may have none.
-  response.writeHead = (...args) => {
-    add();
-    return writeHead.apply(
-      response,
-      args.map((arg) => addToHeaders(arg, lines)),
-    );
-  };
+  // A proxy keeps the function's properties, which a test's spy needs.
+  response.writeHead = new Proxy(writeHead, {
+    apply(_, self, args) {
+      add();
+      const completed = args.map((arg) => addToHeaders(arg, lines));
+      return Reflect.apply(writeHead, self, completed);
+    },
+  });
 }
 
-/** `writeHead` takes headers as an object, or as a flat list of names and values. */
+/** `writeHead` takes headers as an object, as a list of pairs, or as a list of names and values. */
 function addToHeaders(headers: unknown, lines: readonly string[]): unknown {
-  if (typeof headers !== "object" || headers === null) return headers;
   if (Array.isArray(headers)) {
-    const given = headers.filter((_, index) => index % 2 === 1 && isSetCookie(headers[index - 1]));
-    if (given.length === 0) return headers;
-    const others = headers.filter((_, index) => !isSetCookie(headers[index - (index % 2)]));
+    const list = Array.isArray(headers[0]) ? headers.flat() : headers;
+    const given = list.filter((_, index) => index % 2 === 1 && isSetCookie(list[index - 1]));
+    if (given.length === 0) return list;
+    const others = list.filter((_, index) => !isSetCookie(list[index - (index % 2)]));
     return [...others, "Set-Cookie", withLines(given.flat(), lines)];
   }
-  return Object.fromEntries(
-    Object.entries(headers).map(([name, value]) => [
-      name,
-      isSetCookie(name) ? withLines(value, lines) : value,
-    ]),
-  );
+  const given = Object.entries(headers ?? {}).findLast(([name]) => isSetCookie(name));
+  return given ? { ...(headers as object), [given[0]]: withLines(given[1], lines) } : headers;
 }
 
 function withLines(header: unknown, lines: readonly string[]): string[] {

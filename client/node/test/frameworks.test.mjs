@@ -1,7 +1,9 @@
 // The cookie helper on the real objects of Node, Express and Fetch. next.mjs has those of Next.js.
 
 import assert from "node:assert/strict";
+import { once } from "node:events";
 import { IncomingMessage, ServerResponse } from "node:http";
+import http2 from "node:http2";
 import { test } from "node:test";
 import express from "express";
 import { ChallengeCookies } from "passkey-signer-client";
@@ -59,6 +61,7 @@ test("writeHead keeps its status, its message and the app's other headers", asyn
   for (const headers of [
     { Vary: "set-cookie", "Set-Cookie": "a=b" },
     ["Vary", "set-cookie", "Set-Cookie", "a=b"],
+    Object.entries({ Vary: "set-cookie", "Set-Cookie": "a=b" }),
   ]) {
     const response = new ServerResponse(new IncomingMessage());
     begun.setCookiesOn(response);
@@ -68,6 +71,34 @@ test("writeHead keeps its status, its message and the app's other headers", asyn
       [201, "Made", { vary: "set-cookie", "set-cookie": ["a=b", ...begun.setCookies] }],
     );
   }
+});
+
+test("HTTP/2 sends our cookie beside the app's", async (t) => {
+  const begun = await helper(t).begin("");
+  const server = http2.createServer((request, response) => {
+    begun.setCookiesOn(response);
+    if (request.url === "/writeHead") response.writeHead(200, { "set-cookie": "a=b" });
+    else response.setHeader("set-cookie", "a=b");
+    response.end();
+  });
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  const session = http2.connect(`http://127.0.0.1:${server.address().port}`);
+  t.after(() => session.close(() => server.close()));
+  for (const path of ["/writeHead", "/setHeader"]) {
+    const [headers] = await once(session.request({ ":path": path }).resume(), "response");
+    assert.deepEqual(headers["set-cookie"], ["a=b", ...begun.setCookies]);
+  }
+});
+
+test("a test's stand-in needs no writeHead, and a spy stays a spy", async (t) => {
+  const begun = await helper(t).begin("");
+  const response = { getHeader: () => undefined, setHeader: t.mock.fn() };
+  begun.setCookiesOn(response);
+  assert.deepEqual(response.setHeader.mock.calls[0].arguments, ["Set-Cookie", begun.setCookies]);
+  response.writeHead = t.mock.fn();
+  begun.setCookiesOn(response);
+  response.writeHead(204);
+  assert.deepEqual(response.writeHead.mock.calls[0].arguments, [204]);
 });
 
 test("many logins on Express", () =>
