@@ -15,6 +15,10 @@ BOOT = """<dependencyManagement><dependencies><dependency>
   <groupId>org.springframework.boot</groupId><artifactId>spring-boot-dependencies</artifactId>
   <version>{}</version><type>pom</type><scope>import</scope>
 </dependency></dependencies></dependencyManagement>"""
+SHADE = """<build><plugins><plugin>
+  <artifactId>maven-shade-plugin</artifactId><version>3.6.0</version>
+  <executions><execution><goals><goal>shade</goal></goals></execution></executions>
+</plugin></plugins></build>"""
 TRACED = """
 import io.grpc.*;
 import passkeysigner.*;
@@ -101,6 +105,35 @@ def test_the_readme_works_in_a_new_project(sidecar, tmp_path, boot, grpc):
     cold = run(*java, "Cold", cwd=tmp_path, env=sidecar.env)
     assert int(cold.stdout) < 250
     assert "io.grpc" not in cold.stderr
+
+
+@pytest.fixture(scope="module")
+def shaded(installed, tmp_path_factory):
+    """The README's program in one jar, made by maven-shade with no settings."""
+    folder = tmp_path_factory.mktemp("shaded")
+    (folder / "src/main/java").mkdir(parents=True)
+    (folder / "src/main/java/Login.java").write_text(*blocks(README, "java"))
+    (pom,) = blocks(README, "xml")
+    (folder / "pom.xml").write_text(pom.replace("</project>", SHADE + "</project>"))
+    run("mvn", "--batch-mode", "--quiet", "package", cwd=folder)
+    return folder / "target/login-1.jar"
+
+
+def test_the_readme_works_in_a_shaded_jar(shaded, shared_sidecar):
+    with zipfile.ZipFile(shaded) as jar:
+        assert b"PickFirst" not in jar.read("META-INF/services/io.grpc.LoadBalancerProvider")
+    done = run("java", "-cp", shaded, "Login", env=shared_sidecar.env)
+    assert done.stdout == blocks(README, "text")[0]
+    assert "io.grpc" not in done.stderr
+
+
+def test_a_jar_without_the_load_balancer_names_the_cause(shaded, shared_sidecar, tmp_path):
+    with zipfile.ZipFile(shaded) as jar, zipfile.ZipFile(tmp_path / "small.jar", "w") as small:
+        for name in jar.namelist():
+            if "PickFirstLoadBalancerProvider" not in name:
+                small.writestr(name, jar.read(name))
+    done = run("java", "-cp", tmp_path / "small.jar", "Login", env=shared_sidecar.env, check=False)
+    assert re.search("IllegalStateException: .*ServicesResourceTransformer", done.stderr)
 
 
 def test_the_jar_holds_the_generated_code_and_no_driver(installed):

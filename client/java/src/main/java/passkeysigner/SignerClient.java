@@ -137,6 +137,7 @@ public final class SignerClient implements Signer, AutoCloseable {
     SocketPath given =
         options.socket == null ? SocketPath.fromEnvironment(System.getenv()) : options.socket;
     SocketPath socket = given.checked();
+    PickFirst.registerIfMissing();
     WarmUp.once(socket);
     return Connection.to(socket, options.interceptors);
   }
