@@ -26,6 +26,7 @@ ends:
     {"id": 5, "challenge": "", "challenge_hex": "", "user_id": ""}
     {"id": 6, "error": "rejected" | "unavailable" | "invalid", "reason": "", "message": ""}
 
+In Go and Java, `set_cookies` is what the only writer of cookies put on a response.
 `error` is the type of the client's error, and `reason` is empty if it has none.
 The driver exits when its input ends.
 

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"log"
+	"net/http/httptest"
 	"os"
 	"slices"
 	"sync"
@@ -109,11 +110,13 @@ func perform(client *passkeysigner.Client, c call) (reply, error) {
 	switch c.Op {
 	case "begin":
 		begun, err := cookies.Begin(ctx, c.headers(), request)
+		response := httptest.NewRecorder()
+		begun.SetCookiesOn(response)
 		return reply{
 			"challenge":     begun.Challenge(),
 			"challenge_hex": hex.EncodeToString(begun.ChallengeBytes),
 			"timeout_ms":    begun.Timeout.Milliseconds(),
-			"set_cookies":   begun.SetCookies,
+			"set_cookies":   response.Header().Values("Set-Cookie"),
 		}, err
 	case "finish":
 		done, err := finish(ctx, cookies, c)

@@ -2,7 +2,7 @@ package passkeysigner.driver;
 
 import static java.nio.charset.StandardCharsets.UTF_8;
 
-import com.google.gson.Gson;
+import com.google.gson.JsonArray;
 import com.google.gson.JsonElement;
 import com.google.gson.JsonObject;
 import com.google.gson.JsonParser;
@@ -141,7 +141,9 @@ final class Driver {
     JsonObject reply = withChallenge(begun.challengeBytes());
     reply.addProperty("challenge", begun.challenge());
     reply.addProperty("timeout_ms", begun.timeout().toMillis());
-    reply.add("set_cookies", new Gson().toJsonTree(begun.setCookies()));
+    JsonArray sent = new JsonArray();
+    begun.setCookiesOn((name, value) -> sent.add(value));
+    reply.add("set_cookies", sent);
     return reply;
   }
 
