@@ -61,6 +61,7 @@ func main() {
 """
 
 
+@pytest.mark.timeout(600)  # It compiles, perhaps with an empty cache.
 def test_the_native_tests_pass(sidecar):
     go = require("go")
     require("gcc")  # The race detector needs cgo.
@@ -70,6 +71,7 @@ def test_the_native_tests_pass(sidecar):
     assert "--- SKIP" not in output
 
 
+@pytest.mark.timeout(600)  # It compiles, perhaps with an empty cache.
 def test_the_readme_works_in_a_new_project(sidecar, tmp_path):
     require("go")
     env = {"CHECKOUT": ROOT, "PASSKEY_SIGNER_SOCKET": sidecar.socket}

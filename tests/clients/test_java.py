@@ -70,6 +70,7 @@ def installed(checkout):
     return jar
 
 
+@pytest.mark.timeout(600)  # It compiles, perhaps with an empty cache.
 def test_the_junit_tests_pass(checkout):
     done = run(require("mvn"), "--batch-mode", "test", cwd=checkout / "client/java")
     assert re.search(r"Tests run: [1-9]\d*, Failures: 0, Errors: 0, Skipped: 0\n", done.stdout)
@@ -78,6 +79,7 @@ def test_the_junit_tests_pass(checkout):
 # The BOM of Spring Boot 3.5 leaves gRPC and protobuf alone. That of 4.1.0 picks the oldest gRPC.
 @pytest.mark.parametrize(("boot", "grpc"), [(None, "1.85"), ("3.5.16", "1.85"), ("4.1.0", "1.80")])
 @pytest.mark.usefixtures("installed")
+@pytest.mark.timeout(600)  # It compiles, perhaps with an empty cache.
 def test_the_readme_works_in_a_new_project(sidecar, tmp_path, boot, grpc):
     sources = tmp_path / "src/main/java"
     sources.mkdir(parents=True)
