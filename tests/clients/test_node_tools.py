@@ -1,4 +1,4 @@
-"""The Node client in the real Jest, Turborepo and web frameworks."""
+"""The Node client in the real Jest, Turborepo, Bun and web frameworks."""
 
 import json
 
@@ -10,7 +10,7 @@ from tests.support.programs import run
 
 pytestmark = pytest.mark.slow
 
-TOOLS = ["jest@30.5.2", "turbo@2.11.13"]
+TOOLS = ["bun@1.5.0", "jest@30.5.2", "turbo@2.11.13"]
 FRAMEWORKS = [
     "@fastify/cookie@11.1.6",
     "@hono/node-server@2.1.13",
@@ -119,3 +119,10 @@ def test_the_cookies_survive_the_objects_of_frameworks(frameworks, shared_sideca
     env = {"TEST_SIGNER_SOCKET": shared_sidecar.socket}
     done = run("node", "--test-reporter=tap", CLIENT / "test" / script, cwd=frameworks, env=env)
     assert f"# pass {tests}\n" in done.stdout
+
+
+def test_the_client_works_in_bun(project, shared_sidecar):
+    bun = next(project.glob("node_modules/@oven/*/bin/bun"))  # No install script has linked it.
+    env = {"TEST_SIGNER_SOCKET": shared_sidecar.socket, "DO_NOT_TRACK": 1}
+    done = run(bun, "--no-install", CLIENT / "test/bun.mjs", cwd=project, env=env, timeout=100)
+    assert done.stdout == "passed in Bun 1.5.0\n"
