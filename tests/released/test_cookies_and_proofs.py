@@ -8,12 +8,13 @@ import pytest
 from passkey_signer.keys.seals.envelope import Seals
 from passkey_signer.keys.seals.seal_key import SealKey
 from passkey_signer_client import ChallengeCookies
+from tests.support.ceremonies import Ceremonies
 from tests.support.shared_keys import HASH, World
 
 RELEASE = Path(__file__).with_name("0.3.0")
 
 
-@pytest.mark.parametrize("version", ["0.3.0", "0.4.0"])
+@pytest.mark.parametrize("version", ["0.3.0", "0.4.0", "0.5.0"])
 def test_cookies_in_flight_finish(make_sidecar, version):
     stored = json.loads((RELEASE.with_name(version) / "cookies.json").read_text())
     env = {"PASSKEY_CHALLENGE_SECRET": stored["secret"]}
@@ -22,6 +23,15 @@ def test_cookies_in_flight_finish(make_sidecar, version):
     for login in stored["logins"]:
         cookies = ChallengeCookies(sidecar.client, secure=login["secure"])
         done = cookies.finish(login["cookie"], login["client_data_json"], purpose=login["purpose"])
+        assert done.user_id == login["user_id"]
+        with Ceremonies(sidecar) as service:
+            done = service.finish(
+                cookie_headers=[login["cookie"].encode()],
+                client_data_json=login["client_data_json"],
+                purpose=login["purpose"],
+                any_user=True,
+                insecure_cookie=not login["secure"],
+            )
         assert done.user_id == login["user_id"]
 
 
