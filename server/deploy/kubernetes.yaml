@@ -70,8 +70,9 @@ spec:
             periodSeconds: 10
             timeoutSeconds: 3
           resources:
-            # No CPU limit: throttling would add its pauses to every login.
-            requests: {cpu: 50m, memory: 128Mi}
+            # No CPU limit: throttling would add its pauses to every login. On a busy node the
+            # sidecar gets only its request, so size that by docs/operations.md.
+            requests: {cpu: 250m, memory: 128Mi}
             limits: {memory: 256Mi}
           securityContext:
             runAsUser: 10001

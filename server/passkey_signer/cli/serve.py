@@ -74,7 +74,7 @@ def _listen_address(text: str) -> tuple[str, int]:
     type=click.IntRange(min=1),
     default=4096,
     metavar="N",
-    help="How many verifications may wait for the replay store.",
+    help="Refuse calls while this many verifications wait for the replay store.",
 )
 @parsed(
     "--metrics-address",

@@ -61,9 +61,8 @@ class Components:
             found.append(Problem.error(slow))
         found += map(Problem.warning, self.setting_warnings)
         if not self.memory_is_private:
-            found.append(
-                Problem.warning("other processes of this user can read the sidecar's memory")
-            )
+            exposed = "other processes of this user can read the sidecar's memory"
+            found.append(Problem.warning(f"{exposed}; allow prctl in the sidecar's sandbox"))
         return sorted(dict.fromkeys(found), key=lambda problem: -problem.level)
 
     def log_changes(self) -> None:

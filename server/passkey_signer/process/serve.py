@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import logging
+import math
 from collections.abc import Awaitable, Callable, Mapping
 from contextlib import AsyncExitStack, suppress
 from functools import partial
@@ -128,6 +129,7 @@ async def _start(
         refreshed.set()
 
     async def report() -> None:
+        ledger.lag.tick(_CHECK_INTERVAL / SECOND)
         parts.log_changes()
         health.notify()
 
@@ -151,6 +153,7 @@ async def _start(
         repeat(ledger.store.check_files)
     repeat(lambda: listener.restore_if_lost(new_server))
     repeat(report)
+    stack.callback(ledger.lag.tick, math.inf)  # The ticks end at shutdown, which is no lag.
     prefix = {} if config.redis_prefix is None else {"redis_prefix": config.redis_prefix}
     _log.info(
         "serving",

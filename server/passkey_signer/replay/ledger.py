@@ -4,12 +4,14 @@ import asyncio
 from collections.abc import Mapping, Sequence
 
 from passkey_signer.errors import CallError, Reason, StoreError
+from passkey_signer.lag import Lag
 from passkey_signer.problems import Problem
 from passkey_signer.replay.store import Record, ReplayStore, Use
 from passkey_signer.times import SECOND, format_duration
 
 # The ledger waits this much longer than the store, because the store's own timeout names the cause.
 _MARGIN = 100
+_TIMEOUT_FLAG = "(--store-timeout)"  # Every store's message for a timeout has this.
 
 Answers = Mapping[Record, Use | CallError]
 _Claim = tuple[Sequence[Record], asyncio.Future[Answers]]
@@ -27,6 +29,7 @@ class Ledger:
         self.in_flight = 0
         self.failures = 0
         self.store = store
+        self.lag = Lag()
         self.why_new_tokens_expire_early: str | None = None
         """Set while the store would refuse this sidecar's own new tokens."""
         self._timeout = timeout
@@ -61,13 +64,14 @@ class Ledger:
     async def maintain(self, now: int, max_ttl: int) -> None:
         if self.store is None:
             return
+        short_of_cpu = self.lag.watch()
         try:
             self._warnings = await self.store.maintain(now)
             cause = await self.store.why_new_tokens_expire_early(now, max_ttl)
             self.why_new_tokens_expire_early = cause
         except StoreError as error:
             self.failures += 1
-            self._maintenance_error = str(error)
+            self._maintenance_error = self._cause(error, short_of_cpu())
         else:
             self._maintenance_error = None
 
@@ -98,11 +102,15 @@ class Ledger:
         if not records:
             return
         answers: Answers
+        short_of_cpu = self.lag.watch()
         try:
             async with asyncio.timeout((self._timeout + _MARGIN) / SECOND):
                 answers = await store.claim(records)
         except Exception as error:  # Whatever went wrong, every caller must get a "no".
-            answers = dict.fromkeys(records, self._outage(error))
+            cause = self._cause(error, short_of_cpu())
+            self.failures += 1
+            self._claim_error = f"the latest attempt to record a token failed: {cause}"
+            answers = dict.fromkeys(records, CallError(Reason.STORE_UNAVAILABLE, cause))
         # A full disk can still answer a replay, so only a write shows that the store works.
         if Use.FIRST in answers.values():
             self._claim_error = None
@@ -110,14 +118,17 @@ class Ledger:
             if not answer.done():
                 answer.set_result(answers)
 
-    def _outage(self, error: Exception) -> CallError:
+    def _cause(self, error: Exception, short_of_cpu: bool) -> str:
         if isinstance(error, StoreError):
             cause = str(error)
         elif isinstance(error, TimeoutError):
             limit = format_duration(self._timeout)
-            cause = f"the replay store ({self.name}) gave no answer in {limit} (--store-timeout)"
+            cause = f"the replay store ({self.name}) gave no answer in {limit} {_TIMEOUT_FLAG}"
         else:
             cause = f"the replay store ({self.name}) failed with {type(error).__name__}"
-        self.failures += 1
-        self._claim_error = f"the latest attempt to record a token failed: {cause}"
-        return CallError(Reason.STORE_UNAVAILABLE, cause)
+        if short_of_cpu and _TIMEOUT_FLAG in cause:
+            return (
+                f"the sidecar is short of CPU, and the replay store ({self.name}) gave no answer "
+                f"in time {_TIMEOUT_FLAG}; raise or remove the CPU limit, or add sidecars"
+            )
+        return cause
