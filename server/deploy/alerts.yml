@@ -32,7 +32,7 @@ groups:
           )[30m:1m]) >= 3
         labels: {severity: critical}
         annotations:
-          summary: "Logins fail on {{ $labels.instance }}: it cannot reach its store."
+          summary: "Logins fail on {{ $labels.instance }}: it gets no answer from its store."
           description: Health can stay SERVING in this case. `passkey-signer status` gives the cause.
 
       - alert: PasskeySignerRejectsNewTokens
@@ -43,16 +43,30 @@ groups:
           summary: "New tokens are EXPIRED on {{ $labels.instance }}, or soon will be."
           description: A clock is wrong, or was set back. `passkey-signer status` gives the way out.
 
+      # A request that is refused before it is read counts only as a call.
       - alert: PasskeySignerOverloaded
         expr: |
           sum_over_time((
             passkey_signer_tokens_total{reason="OVERLOADED"}
               > bool passkey_signer_tokens_total{reason="OVERLOADED"} offset 1m
           )[30m:1m]) >= 3
+          or on (job, instance)
+          sum_over_time((
+            passkey_signer_calls_total{reason="OVERLOADED"}
+              > bool passkey_signer_calls_total{reason="OVERLOADED"} offset 1m
+          )[30m:1m]) >= 3
         labels: {severity: critical}
         annotations:
-          summary: "{{ $labels.instance }} turns verifications away."
-          description: More than --max-in-flight are waiting for the replay store.
+          summary: "{{ $labels.instance }} turns calls away."
+          description: The replay store is slow, the CPU is short, or large requests flood it.
+
+      # One failure is enough, because it is a bug.
+      - alert: PasskeySignerInternalErrors
+        expr: increase(passkey_signer_calls_total{reason="INTERNAL"}[15m]) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.method }} has failed with INTERNAL on {{ $labels.instance }}."
+          description: This is a bug. The sidecar's log has the exception's type and place.
 
       # A share and a floor, because anyone can send a few forged tokens.
       - alert: PasskeySignerInvalidSignatures
@@ -154,7 +168,7 @@ groups:
           count_over_time((
             histogram_quantile(0.99, sum by (job, instance, method, le) (
               rate(passkey_signer_call_duration_seconds_bucket{
-                method=~"VerifyChallenge|BatchVerifyChallenges"
+                method=~"VerifyChallenge|BatchVerifyChallenges|FinishCeremony"
               }[5m])
             )) > 0.1
           )[30m:1m]) > 12

@@ -1,4 +1,5 @@
 import re
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import yaml
@@ -6,6 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.deploy.examples import ALERTS
 from tests.support import key_services
+from tests.support.ceremonies import Ceremonies, answer_to
 from tests.support.programs import eventually, require, run
 from tests.support.sidecar import shared_key_flags
 from tests.support.wire import batch_verify, channel_to
@@ -38,7 +40,9 @@ KEY_AGE = series("key_age_seconds", key_id="new", state="current")
 KEYS_READ = series("shared_keys_read_timestamp_seconds")
 UNOPENED = series("shared_keys_unopened_entries")
 KEY_SERVICE = series("key_service_up", uri="hcvault://bao/transit/keys/fleet")
-BATCH = "BatchVerifyChallenges"
+BATCH, FINISH = "BatchVerifyChallenges", "FinishCeremony"
+INTERNAL = series("calls_total", method=FINISH, reason="INTERNAL")
+UNREAD = series("calls_total", method="BeginCeremony", reason="OVERLOADED")
 MINUTES = 120
 
 
@@ -66,6 +70,7 @@ HEALTHY = {
     digest("b", "same"): "1x120",
     verifications("STORE_UNAVAILABLE"): "0x120",
     verifications("OVERLOADED"): "0x120",
+    INTERNAL: "0x120",
     KEYS_READ: "0+60x120",
     UNOPENED: "0x120",
     KEY_SERVICE: "1x120",
@@ -87,7 +92,7 @@ class Traffic:
             verifications("INVALID_SIGNATURE"): rare,
             verifications("REPLAYED"): rare,
         }
-        for method in ("VerifyChallenge", BATCH):
+        for method in ("VerifyChallenge", BATCH, FINISH):
             self.healthy[bucket("0.1", method)] = counter(calls - calls // 200, every)
             self.healthy |= {bucket(bound, method): self.all for bound in ("0.25", "+Inf")}
 
@@ -109,6 +114,8 @@ def troubles(traffic):
         ("StoreUnavailable", traffic.failing("STORE_UNAVAILABLE")),
         ("RejectsNewTokens", {series("rejects_new_tokens"): "0x10 1x109"}),
         ("Overloaded", traffic.failing("OVERLOADED")),
+        ("Overloaded", {UNREAD: traffic.bad}),
+        ("InternalErrors", {INTERNAL: "0x10 1x109"}),
         ("InvalidSignatures", traffic.failing("INVALID_SIGNATURE")),
         ("Replays", traffic.failing("REPLAYED")),
         ("KeysDiffer", {digest("c", "other"): "1x120"}),
@@ -118,6 +125,7 @@ def troubles(traffic):
         ("KeyOld", {KEY_AGE: f"{101 * DAY}+60x120"}),
         ("Slow", {bucket("0.1"): traffic.good}),
         ("Slow", {bucket("0.1", BATCH): traffic.good}),
+        ("Slow", {bucket("0.1", FINISH): traffic.good}),
         ("SharedKeysStale", {KEYS_READ: "0+60x10 600x109"}),
         ("SharedKeysStale", {KEYS_READ: "0x120"}),
         ("SharedKeysUnopened", {UNOPENED: "1x120"}),
@@ -135,10 +143,12 @@ HARMLESS = {
         series("up"): "1x10 0 1x108",
         series("ready"): "1x9 0 1x109",
         verifications("STORE_UNAVAILABLE"): "50x9 _ 0x109",
+        INTERNAL: "3x9 _ 0x109",
     },
     "a failover of Redis": {
         verifications("STORE_UNAVAILABLE"): burst(500),
         verifications("OVERLOADED"): burst(500),
+        UNREAD: burst(500),
         series("key_reload_errors_total"): burst(30),
         series("key_rotation_errors_total"): burst(30),
     },
@@ -220,12 +230,18 @@ def transit(folder):
 def test_a_real_sidecar_exports_every_series_and_label_that_an_alert_names(
     make_sidecar, redis_servers, transit, folder
 ):
-    flags = shared_key_flags(redis_servers.single(), folder / "seal")
+    server = redis_servers.single()
+    flags = [*shared_key_flags(server, folder / "seal"), "--max-in-flight", "1"]
     sidecar = make_sidecar(*flags, *transit.flags, "--metrics-address", "127.0.0.1:0").start()
     eventually(sidecar.client.is_serving)
     assert sidecar.outcome(sidecar.issue()) == "OK"
     with channel_to(sidecar) as channel:
         batch_verify(channel, [sidecar.issue()])
+    with Ceremonies(sidecar) as service:
+        service.finish(**answer_to(service.begin()))
+    with ThreadPoolExecutor() as threads, server.frozen():
+        logins = [sidecar.issue(), sidecar.issue()]
+        eventually(lambda: "OVERLOADED" in list(threads.map(sidecar.outcome, logins)))
     families = text_string_to_metric_families(sidecar.http("/metrics")[1])
     samples = [sample for family in families for sample in family.samples]
 
