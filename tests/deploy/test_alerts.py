@@ -16,10 +16,11 @@ from tests.support.wire import batch_verify, channel_to
 RULES = {rule["alert"]: rule for rule in GROUP["rules"]}
 
 DAY = 86400
+JOB = "passkey-signer"
 
 
 def series(name, host="a", **labels):
-    labels |= {"job": "passkey-signer", "instance": host}
+    labels |= {"job": JOB, "instance": host}
     pairs = ",".join(f'{label}="{value}"' for label, value in labels.items())
     return f"{name if name == 'up' else f'passkey_signer_{name}'}{{{pairs}}}"
 
@@ -173,22 +174,41 @@ HARMLESS = {
 }
 
 
-def scenario(name, values, alerts, *, query=None, at=MINUTES):
-    """Exactly these alerts fire at some time, or else exactly these are in `query`."""
+def scenario(jobs, *, query=None, at=MINUTES):
+    """`jobs` has each job's series and alerts.
+
+    Exactly these alerts fire at some time, or else exactly these are in `query`.
+    """
     query = query or f'max_over_time(ALERTS{{alertstate="firing"}}[{MINUTES}m])'
-    labels = [f'{{alertname="PasskeySigner{alert}"}}' for alert in alerts]
+    inputs, labels = [], []
+    for job, (values, alerts) in jobs.items():
+        inputs += [{"series": key.replace(JOB, job), "values": v} for key, v in values.items()]
+        labels += [f'{{alertname="PasskeySigner{alert}",job="{job}"}}' for alert in alerts]
     fired = {
-        "expr": f"group by (alertname) ({query})",
+        "expr": f"group by (alertname, job) ({query})",
         "eval_time": f"{at}m",
         "exp_samples": [{"labels": each, "value": 1} for each in labels],
     }
-    inputs = [{"series": key, "values": samples} for key, samples in values.items()]
-    return {"name": name, "interval": "1m", "input_series": inputs, "promql_expr_test": [fired]}
+    return {"interval": "1m", "input_series": inputs, "promql_expr_test": [fired]}
+
+
+def side_by_side(traffic, cases):
+    """Each case is a job of its own, since promtool is much slower with many scenarios.
+
+    The rule on `up` names its job, so a case that changes `up` needs a whole scenario.
+    """
+    jobs = {JOB: (traffic.healthy, [])}
+    for number, (name, changes, alerts) in enumerate(cases):
+        if series("up") in changes:
+            yield scenario({JOB: (traffic.healthy | changes, alerts)}) | {"name": name}
+        else:
+            jobs[f"{number}: {name}"] = (traffic.healthy | changes, alerts)
+    yield scenario(jobs)
 
 
 def promtool_test(folder, scenarios):
     path = folder / "scenarios.yml"
-    path.write_text(yaml.safe_dump({"rule_files": [str(ALERTS)], "tests": scenarios}))
+    path.write_text(yaml.safe_dump({"rule_files": [str(ALERTS)], "tests": [*scenarios]}))
     return run(require("promtool"), "test", "rules", path).stdout
 
 
@@ -200,22 +220,20 @@ def test_prometheus_accepts_the_rules():
 @pytest.mark.parametrize("traffic", TRAFFIC.values(), ids=TRAFFIC)
 def test_each_alert_fires_alone_on_its_own_trouble(folder, traffic):
     assert {f"PasskeySigner{name}" for name, _ in troubles(traffic)} == RULES.keys()
-    scenarios = [
-        scenario(name, traffic.healthy | changes, [name]) for name, changes in troubles(traffic)
-    ]
-    assert "SUCCESS" in promtool_test(folder, scenarios)
+    cases = [(name, changes, [name]) for name, changes in troubles(traffic)]
+    assert "SUCCESS" in promtool_test(folder, side_by_side(traffic, cases))
 
 
 @pytest.mark.parametrize("traffic", TRAFFIC.values(), ids=TRAFFIC)
 def test_no_alert_fires_on_what_is_harmless(folder, traffic):
-    scenarios = [scenario(name, traffic.healthy | each, []) for name, each in HARMLESS.items()]
-    assert "SUCCESS" in promtool_test(folder, scenarios)
+    cases = [(name, changes, []) for name, changes in HARMLESS.items()]
+    assert "SUCCESS" in promtool_test(folder, side_by_side(traffic, cases))
 
 
 def test_failing_logins_alert_in_three_minutes_and_until_half_an_hour_after(folder):
     values = TRAFFIC["dense"].healthy | {verifications("STORE_UNAVAILABLE"): "0+9x20 180x99"}
     scenarios = [
-        scenario(f"minute {at}", values, alerts, query='ALERTS{alertstate="firing"}', at=at)
+        scenario({JOB: (values, alerts)}, query='ALERTS{alertstate="firing"}', at=at)
         for at, alerts in ((2, []), (3, ["StoreUnavailable"]), (20, ["StoreUnavailable"]), (50, []))
     ]
     assert "SUCCESS" in promtool_test(folder, scenarios)
