@@ -9,12 +9,22 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.installs import CLIENT, build_wheel, commit_source, installed, new_venv, pip
+from tests.support.installs import (
+    CLIENT,
+    build_wheel,
+    commit_source,
+    installed,
+    new_venv,
+    pip,
+    pyproject,
+)
 from tests.support.programs import ROOT, environment, eventually, require, require_root, run
 
 pytestmark = pytest.mark.slow
 
 NOBODY = {"user": 65534, "group": 65534, "extra_groups": []}
+# pip, pipx and uv each resolve these once, as a separate tool. The other tests start with them.
+NEEDED = pyproject()["project"]["dependencies"]
 APP = """
 import passkey_signer_client
 
@@ -47,9 +57,8 @@ def serving(venv, home, **user):
     env, options = {"HOME": home}, {"cwd": home, **user}
     with subprocess.Popen([command, "serve"], env=environment(**env), **options) as process:
         try:
-            eventually(
-                lambda: not run(command, "health", env=env, check=False, **options).returncode
-            )
+            eventually((home / ".local/state/passkey-signer/signer.sock").exists, within=60)
+            run(command, "health", env=env, **options)
             issued = run(command, "issue", "--json", env=env, **options).stdout
             assert "OK" in run(command, "verify", input=issued, env=env, **options).stdout
             yield process
@@ -80,9 +89,8 @@ def with_uv(prefix):
 @pytest.fixture(scope="module")
 def app(outside):
     """An app's environment, with the client and a redis package too old for the sidecar."""
-    venv = new_venv(outside / "app", "redis==5.2.1")
-    pip(venv, "install", "--no-compile", CLIENT)
-    return venv
+    having = ["redis==5.2.1", *pyproject(CLIENT)["project"]["dependencies"]]
+    return new_venv(outside / "app", CLIENT, having=having)
 
 
 def test_the_client_leaves_the_apps_redis_package_alone(app):
@@ -90,6 +98,7 @@ def test_the_client_leaves_the_apps_redis_package_alone(app):
     assert "passkey-signer" not in installed(app)
 
 
+@pytest.mark.timeout(300)
 @pytest.mark.parametrize("install", [in_a_venv, with_pipx, with_uv])
 def test_as_a_separate_tool_beside_an_app(install, app, folder):
     tool = folder / "tool"
@@ -101,7 +110,7 @@ def test_as_a_separate_tool_beside_an_app(install, app, folder):
 
 
 def test_from_a_git_url_with_the_client(outside, folder):
-    venv = new_venv(outside / "from-git", commit_source(outside / "source"))
+    venv = new_venv(outside / "from-git", commit_source(outside / "source"), having=NEEDED)
     with serving(venv, folder):
         assert (folder / ".local/state/passkey-signer/keys.json").is_file()
         assert log_in_as_an_app(venv, folder, HOME=folder).is_relative_to(venv)
@@ -110,7 +119,7 @@ def test_from_a_git_url_with_the_client(outside, folder):
 def test_from_a_wheel_as_a_user_who_cannot_look_inside_it(outside, wheels, folder):
     require_root("become another user")
     python = require("/usr/bin/python3")  # Root's own Python may be out of that user's reach.
-    venv = new_venv(outside / "from-wheel", wheels["passkey-signer"], python=python)
+    venv = new_venv(outside / "from-wheel", wheels["passkey-signer"], python=python, having=NEEDED)
     os.chown(folder, NOBODY["user"], NOBODY["group"])
     with serving(venv, folder, **NOBODY) as process:
         for secret in ("environ", "mem"):
@@ -126,7 +135,7 @@ def test_either_distribution_works_after_the_other_is_uninstalled(
     wheels, order, folder, shared_sidecar
 ):
     first, second = list(wheels)[::order]
-    venv = new_venv(folder / "venv", wheels[first])
+    venv = new_venv(folder / "venv", wheels[first], having=NEEDED)
     pip(venv, "install", "--no-compile", wheels[second])
     with serving(venv, folder):
         assert log_in_as_an_app(venv, folder, HOME=folder).parents[1].name == "site-packages"
@@ -139,7 +148,7 @@ def test_either_distribution_works_after_the_other_is_uninstalled(
 
 
 def test_the_sidecar_ignores_a_client_of_another_version(wheels, folder):
-    venv = new_venv(folder / "venv", *wheels.values())
+    venv = new_venv(folder / "venv", *wheels.values(), having=NEEDED)
     [client] = venv.glob("lib/*/site-packages/passkey_signer_client/__init__.py")
     client.write_text("raise ImportError('another version')")
     with serving(venv, folder):

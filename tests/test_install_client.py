@@ -68,7 +68,7 @@ def test_from_a_git_url_with_nothing_of_the_sidecar(oldest_python, folder, share
 @pytest.mark.slow
 def test_from_a_wheel_it_changes_none_of_an_apps_packages(oldest_python, folder, shared_sidecar):
     app = ["redis==5.2.*", "celery[redis]==5.5.*", "protobuf==4.25.*"]
-    venv = new_venv(folder / "venv", *app, python=oldest_python)
+    venv = new_venv(folder / "venv", python=oldest_python, having=app)
     before = installed(venv)
     pip(venv, "install", "--no-compile", build_wheel(CLIENT, folder))
     assert before.items() < installed(venv).items()

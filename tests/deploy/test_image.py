@@ -87,6 +87,7 @@ def test_the_build_adds_only_the_locked_program_and_its_two_directories(podman):
     assert any("/passkey_signer/__pycache__/signer." in path for path in added)
 
 
+@pytest.mark.timeout(900)  # It builds a second image.
 def test_a_build_argument_adds_the_locked_kms_extra(podman):
     podman.build(f"--tag={KMS_IMAGE}", "--build-arg=EXTRA=kms")
     unlocked = packages_in(podman.added_files(KMS_IMAGE)) - examples.locked("image-kms.txt")

@@ -5,10 +5,10 @@ As a program, it makes those of `make test-python`, `test-lowest` and `test-lowe
 
 import argparse
 import functools
-import json
 import shutil
 import sys
 import tomllib
+from importlib import metadata
 from pathlib import Path
 
 import pytest
@@ -64,12 +64,15 @@ def pip(venv, *arguments):
 
 
 def installed(venv):
-    listed = json.loads(pip(venv, "list", "--format=json"))
-    return {each["name"].replace("_", "-"): each["version"] for each in listed}
+    found = metadata.distributions(path=[*map(str, venv.glob("lib/*/site-packages"))])
+    return {each.name.replace("_", "-"): each.version for each in found}
 
 
-def new_venv(venv, *requirements, python=sys.executable):
+def new_venv(venv, *requirements, python=sys.executable, having=()):
+    """pip installs the requirements. `having` is put there first by uv, which is much faster."""
     run(python, "-m", "venv", "--clear", "--without-pip", venv, umask=0o022)
+    if having:
+        run(require("uv"), "pip", "install", "--python", venv, *having, umask=0o022)
     if requirements:
         pip(venv, "install", "--no-compile", *requirements)
     return venv
