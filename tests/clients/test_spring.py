@@ -3,9 +3,11 @@
 import http.client
 import json
 import re
+import shutil
 import subprocess
 from contextlib import closing, suppress
 from http.cookies import SimpleCookie
+from pathlib import Path
 
 import pytest
 
@@ -18,6 +20,7 @@ pytestmark = pytest.mark.slow
 
 # The site may be behind a proxy that ends TLS, so the origin is not where the tests connect.
 ORIGIN = "https://localhost"
+WWW, PORTAL = "https://www.localhost", "https://portal.localhost"
 TOKEN_COOKIE = "__Host-passkey-"
 PRESENT_BUT_NOT_VERIFIED = 0x01
 
@@ -49,12 +52,15 @@ class Browser:
                     del self.cookies[name]
             return response.status, response.read().decode()
 
-    def post(self, path, body="", kind="application/json"):
-        csrf = re.search(r'name="_csrf"[^>]* value="(.*?)"', self.send("GET", "/login")[1])[1]
-        return self.send("POST", path, body, {"Content-Type": kind, "X-XSRF-TOKEN": csrf})
+    def csrf_token(self):
+        return re.search(r'name="_csrf"[^>]* value="(.*?)"', self.send("GET", "/login")[1])[1]
 
-    def use_password(self):
-        self.post("/login", "username=user&password=pw", "application/x-www-form-urlencoded")
+    def post(self, path, body="", kind="application/json"):
+        headers = {"Content-Type": kind, "X-XSRF-TOKEN": self.csrf_token()}
+        return self.send("POST", path, body, headers)
+
+    def use_password(self, name="user"):
+        self.post("/login", f"username={name}&password=pw", "application/x-www-form-urlencoded")
         assert self.signed_in
         return self
 
@@ -77,7 +83,9 @@ class Browser:
 
     @property
     def signed_in(self):
-        return self.send("GET", "/")[1].startswith("Signed in as user.")
+        """The user's name, or None."""
+        found = re.match(r"Signed in as (\w+)\.", self.send("GET", "/")[1])
+        return found and found[1]
 
 
 @pytest.fixture(scope="module")
@@ -100,6 +108,8 @@ def built_site(tmp_path_factory):
     """The words that start the site, and the folder to start it in."""
     require("make")
     root = copy_checkout(tmp_path_factory.mktemp("checkout"))
+    sources = root / "client/java/spring/src/main/java/recipe"
+    shutil.copy(Path(__file__).with_name("SpringAdmin.java"), sources)
     build, start = blocks(CLIENT / "spring/README.md", "sh")[0].splitlines()
     run(*build.split(), cwd=root)
     return start.split(), root
@@ -111,7 +121,8 @@ def port(sidecar, log, built_site):
     env = environment(
         **sidecar.env,
         PORT=port,
-        PASSKEYS_ORIGIN=" HTTPS://LocalHost:443/ ",  # An untidy spelling of ORIGIN.
+        PASSKEYS_ORIGIN=f"{WWW}, HTTPS://LocalHost:443/ ",  # An untidy spelling of ORIGIN.
+        PASSKEYS_RP_ID="localhost",
         SPRING_SECURITY_USER_PASSWORD="pw",
         JAVA_TOOL_OPTIONS="-XX:TieredStopAtLevel=1",
     )
@@ -210,6 +221,9 @@ def test_cookies_do_not_pile_up(browser, passkey):
         ("user_handle", None, "not the credential's owner"),
         ("flags", PRESENT_BUT_NOT_VERIFIED, "UserNotVerifiedException"),
         ("origin", "https://localhost:1", "BadOriginException"),
+        ("origin", PORTAL, "BadOriginException"),
+        ("cross_origin", True, "in a frame"),
+        ("top_origin", "https://other.invalid", "in a frame"),
         ("key", None, "BadSignatureException"),
     ],
 )
@@ -227,6 +241,49 @@ def test_a_bad_registration_with_a_good_token_is_refused_and_logged(browser, log
     passkey.flags = PRESENT_BUT_NOT_VERIFIED
     assert browser.register(passkey.create(browser.use_password().options("register"))) == 401
     assert "UserNotVerifiedException" in last_refusal(log)
+
+
+def test_a_passkey_works_on_each_origin(browser, passkey):
+    passkey.origin, options = WWW, browser.options()
+    assert options["rpId"] == "localhost"
+    assert browser.log_in(passkey.get(options)) == 200
+
+
+def test_no_ceremony_finishes_in_a_frame_on_another_origins_page(browser, port, passkey):
+    second, owner = new_passkey(), Browser(port).use_password()
+    for each in (passkey, second):
+        each.cross_origin, each.top_origin = True, PORTAL
+    assert owner.register(second.create(owner.options("register"))) == 401
+    assert browser.log_in(passkey.get(browser.options())) == 401
+
+
+def test_a_sign_in_page_outlives_its_csrf_token(browser, passkey):
+    stale = {"X-XSRF-TOKEN": browser.csrf_token(), "Content-Type": "application/json"}
+    own, foreign = (stale | {"Origin": origin} for origin in (ORIGIN, PORTAL))
+    browser.use_password().post("/logout")  # In another tab.
+    options = json.loads(browser.send("POST", "/webauthn/authenticate/options", "", own)[1])
+    answer = json.dumps(passkey.get(options))
+    for headers in (stale, foreign):
+        browser.send("POST", "/login/webauthn", answer, headers)
+        assert not browser.signed_in
+    assert browser.send("POST", "/login/webauthn", answer, own)[0] == 200
+    assert browser.signed_in
+    assert browser.send("POST", "/webauthn/register/options", "", own)[0] == 403
+
+
+@pytest.mark.parametrize(
+    ("change", "signed_in"), [("rename", "rename2"), ("delete", None), ("disable", None)]
+)
+def test_a_passkey_follows_its_account_and_not_the_name(browser, port, change, signed_in):
+    admin, name, passkey = Browser(port).use_password(), change, new_passkey()
+    assert admin.post(f"/create/{name}")[0] == 200
+    owner = Browser(port).use_password(name)
+    assert owner.register(passkey.create(owner.options("register"))) == 200
+    assert admin.post(f"/{change}/{name}")[0] == 200
+    if change != "disable":
+        assert admin.post(f"/create/{name}")[0] == 200  # Someone else takes the name.
+    assert browser.log_in(passkey.get(browser.options())) == (200 if signed_in else 401)
+    assert browser.signed_in == signed_in
 
 
 def test_a_credential_id_is_registered_only_once(browser, port, passkey):

@@ -1,8 +1,13 @@
 package recipe;
 
-import java.net.URI;
-import java.util.Locale;
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import com.webauthn4j.verifier.exception.BadOriginException;
 import java.util.Set;
+import org.springframework.boot.json.JsonParserFactory;
+import org.springframework.security.authentication.AccountStatusUserDetailsChecker;
+import org.springframework.security.core.userdetails.UserDetailsService;
+import org.springframework.security.web.webauthn.api.AuthenticatorResponse;
 import org.springframework.security.web.webauthn.api.AuthenticatorSelectionCriteria;
 import org.springframework.security.web.webauthn.api.Bytes;
 import org.springframework.security.web.webauthn.api.CredentialRecord;
@@ -15,7 +20,6 @@ import org.springframework.security.web.webauthn.api.PublicKeyCredentialUserEnti
 import org.springframework.security.web.webauthn.api.ResidentKeyRequirement;
 import org.springframework.security.web.webauthn.api.UserVerificationRequirement;
 import org.springframework.security.web.webauthn.management.ImmutableRelyingPartyRegistrationRequest;
-import org.springframework.security.web.webauthn.management.PublicKeyCredentialUserEntityRepository;
 import org.springframework.security.web.webauthn.management.RelyingPartyAuthenticationRequest;
 import org.springframework.security.web.webauthn.management.RelyingPartyRegistrationRequest;
 import org.springframework.security.web.webauthn.management.UserCredentialRepository;
@@ -28,15 +32,20 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
   /** Makes the same options with a challenge that nobody is told, for the repositories. */
   final Webauthn4JRelyingPartyOperations unsigned;
 
+  final Origins origins;
   private final Challenges challenges;
+  private final UserDetailsService users;
 
   SignedOperations(
       Signer signer,
-      URI origin,
-      PublicKeyCredentialUserEntityRepository users,
+      Origins origins,
+      Accounts accounts,
+      UserDetailsService users,
       UserCredentialRepository credentials) {
-    super(users, credentials, party(origin), Set.of(origin.toString()));
-    challenges = new Challenges(new ChallengeCookies(signer, origin.getScheme().equals("https")));
+    super(accounts, credentials, party(origins), Set.copyOf(origins.own()));
+    this.origins = origins;
+    this.users = users;
+    challenges = new Challenges(new ChallengeCookies(signer, origins.secure()));
     setCustomizeRequestOptions(
         options -> {
           var begun = challenges.begin("login", "");
@@ -51,22 +60,9 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
         });
     unsigned =
         new Webauthn4JRelyingPartyOperations(
-            users, credentials, party(origin), Set.of(origin.toString()));
+            accounts, credentials, party(origins), Set.copyOf(origins.own()));
     unsigned.setCustomizeRequestOptions(SignedOperations::loginPolicy);
     unsigned.setCustomizeCreationOptions(SignedOperations::registrationPolicy);
-  }
-
-  /** Spells the origin as browsers do, because the checks compare it letter for letter. */
-  static URI cleanOrigin(String text) {
-    String origin = text.strip().toLowerCase(Locale.ROOT);
-    if (!origin.matches("https?://[a-z0-9.-]+(:[1-9][0-9]{0,4})?/?")) {
-      throw new IllegalArgumentException(
-          "passkeys.origin must be like https://example.com or http://localhost:8080, "
-              + "in ASCII, with no quotes and no path. It is: "
-              + text);
-    }
-    String defaultPort = origin.startsWith("https:") ? ":443" : ":80";
-    return URI.create(origin.replaceFirst("(" + defaultPort + ")?/?$", ""));
   }
 
   // Your own options go in these two, so that what the browser is asked for is also checked.
@@ -93,6 +89,7 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
             .allowCredentials(asked.getAllowCredentials())
             .userVerification(asked.getUserVerification())
             .build();
+    checkFrame(answer);
     var owner =
         super.authenticate(new RelyingPartyAuthenticationRequest(options, request.getPublicKey()));
     // Spring does not compare the answer's user handle with the credential's owner.
@@ -101,6 +98,9 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
     if (handle == null ? asked.getAllowCredentials().isEmpty() : !handle.equals(owner.getId())) {
       throw new IllegalArgumentException("the user handle is not the credential's owner");
     }
+    // Spring refuses a locked, disabled or expired account only when it is given a password.
+    var account = users.loadUserByUsername(owner.getName());
+    new AccountStatusUserDetailsChecker().check(account);
     return owner;
   }
 
@@ -116,16 +116,25 @@ final class SignedOperations extends Webauthn4JRelyingPartyOperations {
             .pubKeyCredParams(asked.getPubKeyCredParams())
             .authenticatorSelection(asked.getAuthenticatorSelection())
             .build();
+    checkFrame(answer);
     return super.registerCredential(
         new ImmutableRelyingPartyRegistrationRequest(options, request.getPublicKey()));
+  }
+
+  /** Spring has no setting for pages that may show the site in a frame, so none may. */
+  private static void checkFrame(AuthenticatorResponse answer) {
+    String json = new String(answer.getClientDataJSON().getBytes(), UTF_8);
+    var data = JsonParserFactory.getJsonParser().parseMap(json);
+    if (Boolean.TRUE.equals(data.get("crossOrigin")) || data.containsKey("topOrigin")) {
+      throw new BadOriginException("the ceremony ran in a frame on a page of another origin");
+    }
   }
 
   private static String handle(PublicKeyCredentialCreationOptions options) {
     return options.getUser().getId().toBase64UrlString();
   }
 
-  private static PublicKeyCredentialRpEntity party(URI origin) {
-    String host = origin.getHost();
-    return PublicKeyCredentialRpEntity.builder().id(host).name(host).build();
+  private static PublicKeyCredentialRpEntity party(Origins origins) {
+    return PublicKeyCredentialRpEntity.builder().id(origins.rpId()).name(origins.rpId()).build();
   }
 }

@@ -1,17 +1,19 @@
 package recipe;
 
 import java.security.Principal;
+import java.util.HashMap;
+import java.util.Map;
 import org.springframework.beans.factory.annotation.Value;
 import org.springframework.boot.SpringApplication;
 import org.springframework.boot.autoconfigure.SpringBootApplication;
 import org.springframework.context.annotation.Bean;
 import org.springframework.security.config.Customizer;
 import org.springframework.security.config.annotation.web.builders.HttpSecurity;
+import org.springframework.security.core.userdetails.UserDetailsService;
 import org.springframework.security.web.SecurityFilterChain;
 import org.springframework.security.web.csrf.CookieCsrfTokenRepository;
-import org.springframework.security.web.webauthn.management.MapPublicKeyCredentialUserEntityRepository;
+import org.springframework.security.web.webauthn.api.Bytes;
 import org.springframework.security.web.webauthn.management.MapUserCredentialRepository;
-import org.springframework.security.web.webauthn.management.PublicKeyCredentialUserEntityRepository;
 import org.springframework.security.web.webauthn.management.UserCredentialRepository;
 import org.springframework.web.bind.annotation.GetMapping;
 import org.springframework.web.bind.annotation.RestController;
@@ -37,10 +39,24 @@ public class Site {
     return new SignerClient();
   }
 
-  // These two lose their data at a restart. Spring has a JDBC version of each.
+  /** Stands for your table of accounts. */
+  record MemoryAccounts(Map<String, Bytes> handles) implements Accounts {
+    @Override
+    public Bytes handleOf(String name) {
+      return handles.get(name);
+    }
+
+    @Override
+    public String nameOf(Bytes handle) {
+      var names = handles.keySet().stream();
+      return names.filter(name -> handle.equals(handleOf(name))).findAny().orElse(null);
+    }
+  }
+
+  // Replace these two, which lose their data at a restart.
   @Bean
-  PublicKeyCredentialUserEntityRepository users() {
-    return new MapPublicKeyCredentialUserEntityRepository();
+  Accounts accounts(@Value("${spring.security.user.name:user}") String name) {
+    return new MemoryAccounts(new HashMap<>(Map.of(name, Bytes.random())));
   }
 
   @Bean
@@ -52,9 +68,12 @@ public class Site {
   SignedOperations operations(
       Signer signer,
       @Value("${passkeys.origin}") String origin,
-      PublicKeyCredentialUserEntityRepository users,
+      @Value("${passkeys.rp-id:}") String rpId,
+      Accounts accounts,
+      UserDetailsService users,
       UserCredentialRepository credentials) {
-    return new SignedOperations(signer, SignedOperations.cleanOrigin(origin), users, credentials);
+    Origins origins = Origins.read(origin, rpId);
+    return new SignedOperations(signer, origins, accounts, users, credentials);
   }
 
   @Bean
