@@ -4,6 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from cryptography.hazmat.primitives.asymmetric import rsa
 
 from tests.support.authenticator import BACKED_UP, BACKUP_ELIGIBLE, PRESENT, VERIFIED
 from tests.support.programs import eventually
@@ -181,6 +182,13 @@ class TestSigningIn:
         newcomer.passkey.flags |= BACKUP_ELIGIBLE | BACKED_UP
         newcomer.register()
         assert [newcomer.sign_in(), newcomer.sign_in()] == [newcomer.welcome] * 2
+
+    def test_a_passkey_may_have_an_rsa_key_as_windows_makes_them(self, newcomer):
+        own, other = (rsa.generate_private_key(65537, 2048) for _ in range(2))
+        newcomer.passkey.key = own
+        assert newcomer.register().sign_in() == newcomer.welcome
+        newcomer.passkey.key = other
+        assert newcomer.sign_in() == refused("WEBAUTHN")
 
     def test_a_counter_that_does_not_rise_is_a_clone(self, alice):
         assert alice.sign_in() == alice.welcome

@@ -12,12 +12,14 @@ GOOD_NAMES = {
     "the flag of Wales": "\U0001f3f4\U000e0067\U000e0062\U000e0077\U000e006c\U000e0073\U000e007f",
     "a Persian non-joiner": "\u0639\u0644\u06cc\u200c\u0631\u0636\u0627",
     "an emoji that is newer than the runtime": "\U0001faea",
+    "text that looks like an escape": "\\ud800",
     "64 characters of four bytes": "\U00020bb7" * 64,
 }
 BAD_NAMES = {
     "NAME_EMPTY": [None, "", " \t\xa0\u3000\r\n", "\u200d"],
     "NAME_TOO_LONG": ["a" * 65, "\U00020bb7" * 65, "a" + " " * 50_000 + "a"],
-    "NAME_INVALID": [f"a{odd}b" for odd in "\n\x00\x7f\x85\u200b\u2028\u202e\ud800\ufffd"],
+    "NAME_INVALID": [f"a{odd}b" for odd in "\n\x00\x7f\x85\u200b\u2028\u202e\ud800\ufffd"]
+    + ["a\ud800 and more", "a\udc00"],
     "BAD_REQUEST": [7, ["a"]],
 }
 

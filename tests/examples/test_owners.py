@@ -32,6 +32,7 @@ def command_with_an_admin(language, folder, scratch):
     return {
         "python": [sys.executable, ADMINS / "admin.py"],
         "node": ["node", ADMINS / "admin.mjs"],
+        "ruby": ["ruby", "-I", "generated", ADMINS / "admin.rb"],
     }[language]
 
 

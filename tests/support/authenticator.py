@@ -14,13 +14,13 @@ from urllib.parse import urlsplit
 
 import cbor2
 from cryptography.hazmat.primitives import hashes
-from cryptography.hazmat.primitives.asymmetric import ec
+from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 
 from tests.support.vectors import base64url
 
 # The flags of the authenticator data, WebAuthn 6.1.
 PRESENT, VERIFIED, BACKUP_ELIGIBLE, BACKED_UP, _ATTESTED = 0x01, 0x04, 0x08, 0x10, 0x40
-_ES256 = -7
+_ES256, _RS256 = -7, -257
 
 
 class Passkey:
@@ -30,7 +30,7 @@ class Passkey:
         self.cross_origin = False  # True in a frame on a page of another origin.
         self.top_origin = None  # That page's origin. Some browsers leave it out.
         self.raw_id = os.urandom(32)
-        self.key = ec.generate_private_key(ec.SECP256R1())
+        self.key = ec.generate_private_key(ec.SECP256R1())  # An RSA key works too.
         self.user_handle = None  # In base64url. `create` takes it from the options.
         self.flags = PRESENT | VERIFIED
         self.sign_count = 0
@@ -43,9 +43,7 @@ class Passkey:
     def create(self, options):
         """What `navigator.credentials.create` gives, with no attestation."""
         self.user_handle = options["user"]["id"]
-        point = self.key.public_key().public_numbers()
-        # COSE: an elliptic-curve key for ES256, on P-256.
-        key = {1: 2, 3: _ES256, -1: 1, -2: point.x.to_bytes(32), -3: point.y.to_bytes(32)}
+        key = self._cose_key()
         attested = bytes(16) + len(self.raw_id).to_bytes(2) + self.raw_id + cbor2.dumps(key)
         data = self._authenticator_data(self.flags | _ATTESTED) + attested
         return self._credential(
@@ -61,13 +59,25 @@ class Passkey:
         self.sign_count += self.count_step
         data = self._authenticator_data(self.flags)
         client_data = self._client_data("webauthn.get", options)
-        signature = self.key.sign(data + sha256(client_data).digest(), ec.ECDSA(hashes.SHA256()))
+        signature = self._sign(data + sha256(client_data).digest())
         return self._credential(
             clientDataJSON=base64url(client_data),
             authenticatorData=base64url(data),
             signature=base64url(signature),
             **({} if self.user_handle is None else {"userHandle": self.user_handle}),
         )
+
+    def _cose_key(self):
+        public = self.key.public_key().public_numbers()
+        if isinstance(self.key, rsa.RSAPrivateKey):
+            modulus = public.n.to_bytes(self.key.key_size // 8)
+            return {1: 3, 3: _RS256, -1: modulus, -2: public.e.to_bytes(3)}
+        return {1: 2, 3: _ES256, -1: 1, -2: public.x.to_bytes(32), -3: public.y.to_bytes(32)}
+
+    def _sign(self, data):
+        if isinstance(self.key, rsa.RSAPrivateKey):
+            return self.key.sign(data, padding.PKCS1v15(), hashes.SHA256())
+        return self.key.sign(data, ec.ECDSA(hashes.SHA256()))
 
     def _authenticator_data(self, flags):
         return sha256(self.rp_id.encode()).digest() + bytes([flags]) + self.sign_count.to_bytes(4)

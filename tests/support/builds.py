@@ -6,12 +6,14 @@ import functools
 from tests.support.programs import ROOT, require, run
 
 TOOLS = {"node": ["node", "npm"], "go": ["go"], "java": ["java", "mvn"]}
+# Ruby has an example, but no client.
+_BUILD_TOOLS = TOOLS | {"ruby": ["ruby", "grpc_tools_ruby_protoc"]}
 
 
 @functools.cache
 def build(language, tree=ROOT):
     """Build the language's client, and return the folder that holds its test programs."""
-    for program in TOOLS[language]:
+    for program in _BUILD_TOOLS[language]:
         require(program)
     (tree / "build").mkdir(exist_ok=True)
     with (tree / "build" / f"{language}.lock").open("w") as lock:

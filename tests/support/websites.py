@@ -13,8 +13,12 @@ from tests.support.builds import build
 from tests.support.programs import ROOT, environment, eventually, free_port
 
 DEMO = [sys.executable, "-m", "demo"]
-EXAMPLES = ["python", "node", "go", "java"]
-_FOLDERS = {"python": ROOT / "client/python", "go": ROOT / "client/go/example"}
+EXAMPLES = ["python", "node", "go", "java", "ruby"]
+_FOLDERS = {
+    "python": ROOT / "client/python",
+    "go": ROOT / "client/go/example",
+    "ruby": ROOT / "client/ruby/example",
+}
 
 
 class Website:
