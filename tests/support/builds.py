@@ -2,6 +2,7 @@
 
 import fcntl
 import functools
+import signal
 
 from tests.support.programs import ROOT, require, run
 
@@ -16,7 +17,12 @@ def build(language, tree=ROOT):
     for program in _BUILD_TOOLS[language]:
         require(program)
     (tree / "build").mkdir(exist_ok=True)
-    with (tree / "build" / f"{language}.lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)  # Test files may run side by side.
-        run(require("make"), "-C", tree / "client" / language, "build")
+    # The test's time limit waits, because a build with an empty cache can take minutes.
+    time_left, _ = signal.setitimer(signal.ITIMER_REAL, 0)
+    try:
+        with (tree / "build" / f"{language}.lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # Test files may run side by side.
+            run(require("make"), "-C", tree / "client" / language, "build")
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, time_left)
     return tree / "build" / language
