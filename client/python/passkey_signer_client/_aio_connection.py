@@ -17,11 +17,12 @@ class Connection:
     def __init__(
         self, socket: str, interceptors: Sequence[grpc.aio.ClientInterceptor], *, batching: bool
     ) -> None:
-        forks.check()
+        forks.check(for_asyncio=True)
         self._socket = socket
         self._channel: grpc.aio.Channel | None = grpc.aio.insecure_channel(
             grpc_target(socket), _wire.CHANNEL_OPTIONS, interceptors=interceptors or None
         )
+        forks.opened(self._channel, for_asyncio=True)
         batched = (_messages.ISSUE, _messages.VERIFY) if batching else ()
         self._batchers = {method: self._batcher(method) for method in batched}
         self._lifetime = self._close_with_the_loop(os.getpid())
@@ -52,7 +53,7 @@ class Connection:
             if os.getpid() == pid and (channel := self._channel):
                 self._channel = None  # grpcio's polling thread runs while a channel object exists.
                 await channel.close()
-                forks.channel_closed()
+                forks.closed(channel)
 
     def _batcher(self, method: _wire.Method) -> Batcher:
         return Batcher(partial(self._send_all, method), self.connected)

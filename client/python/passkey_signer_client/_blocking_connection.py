@@ -2,7 +2,6 @@
 
 import os
 import threading
-import weakref
 from collections.abc import Callable, Sequence
 from functools import cache, partial
 from typing import Any
@@ -21,11 +20,17 @@ class _Channel:
     def __init__(
         self, socket: str, interceptors: Sequence[grpc.UnaryUnaryClientInterceptor]
     ) -> None:
-        plain = grpc.insecure_channel(grpc_target(socket), _wire.CHANNEL_OPTIONS)
-        channel = grpc.intercept_channel(plain, *interceptors)
-        self.close = channel.close
+        target = grpc_target(socket)
+        forks.opened(self, for_asyncio=False)
+        _gevent.before_opening_a_channel()
+        plain = grpc.insecure_channel(target, _wire.CHANNEL_OPTIONS)
+        self._channel = channel = grpc.intercept_channel(plain, *interceptors)
         self.stub = cache(lambda method: method.on(channel))
-        weakref.finalize(self, forks.channel_closed)  # grpcio also closes a dropped channel.
+
+    def close(self) -> None:
+        self._channel.close()
+        _gevent.after_closing_a_channel()
+        forks.closed(self)
 
 
 class Connection:
@@ -39,6 +44,7 @@ class Connection:
         batching: bool,
         retries: bool,
     ) -> None:
+        forks.check(for_asyncio=False)
         self._socket = socket
         self._interceptors = interceptors
         self._retries = retries
@@ -67,7 +73,6 @@ class Connection:
             self._closed = True
         if channel := self._channel:
             channel.close()
-            forks.channel_closed()
 
     def _batcher(self, method: _wire.Method) -> Batcher:
         return self._batchers.get(method.path) or self._batchers.setdefault(

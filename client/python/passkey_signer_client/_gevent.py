@@ -23,6 +23,27 @@ def cooperate() -> bool:
     return True
 
 
+def before_opening_a_channel() -> None:
+    """Keeps the channel out of grpcio's count of the channels that are open under gevent.
+
+    While that count is above zero, one thread waits for callbacks from credentials, which our
+    channels do not have. A forked child lacks that thread, and would wait for it at exit for ever.
+    """
+    _change_channel_count("gevent_decrement_channel_count")
+
+
+def after_closing_a_channel() -> None:
+    """Closing has taken the channel out of that count a second time."""
+    _change_channel_count("gevent_increment_channel_count")
+
+
+def _change_channel_count(function: str) -> None:
+    # These names are private to grpcio. If a release drops them, calls must still work.
+    internals = sys.modules.get("grpc._cython.cygrpc")
+    if getattr(internals, "g_gevent_activated", False) and hasattr(internals, function):
+        getattr(internals, function)()
+
+
 def shielded(function: Callable[..., Any], *arguments: object) -> Any:
     """Runs it to its end even if the caller is killed, as `gevent.Timeout` does.
 
