@@ -3,6 +3,7 @@
 It gives the answers that a sidecar cannot be made to give to one call and not to its neighbour.
 """
 
+import threading
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 
@@ -27,7 +28,13 @@ class FaultyProxy:
         """By token: how its next attempts end. CANCELLED ends the attempt's whole batch."""
         self.attempts = defaultdict(list)
         """By token: the requests that arrived."""
-        self.largest_batch = 0
+        self.batches = []
+        """For each batch: its tokens, and the seconds that were left until its deadline."""
+        self.change_results = lambda results: results
+        """Gives the results that go into a batch's reply."""
+        self.open = threading.Event()
+        """While this is clear, replies wait."""
+        self.open.set()
         self._channel = channel_to(sidecar)
         methods = {"VerifyChallenge": self._one, "BatchVerifyChallenges": self._batch}
         handlers = {name: grpc.unary_unary_rpc_method_handler(m) for name, m in methods.items()}
@@ -40,6 +47,7 @@ class FaultyProxy:
         return self
 
     def __exit__(self, *_):
+        self.open.set()
         self._server.stop(0).wait()
         self._channel.close()
 
@@ -56,12 +64,13 @@ class FaultyProxy:
 
     def _batch(self, data, context):
         requests = pb.BatchVerifyChallengesRequest.FromString(data).requests
-        self.largest_batch = max(self.largest_batch, len(requests))
-        results = self._results(requests, context)
+        self.batches.append(([request.token for request in requests], context.time_remaining()))
+        results = self.change_results(self._results(requests, context))
         return pb.BatchVerifyChallengesResponse(results=results).SerializeToString()
 
     def _results(self, requests, context):
         results = [self._result(request) for request in requests]
+        self.open.wait()
         if any(result.error.reason == "CANCELLED" for result in results):
             context.abort(grpc.StatusCode.CANCELLED, "Cancelled")
         return results

@@ -1,12 +1,13 @@
 """When the blocking client gathers calls, deadlines, retries and errors stay each caller's own."""
 
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
 
-from passkey_signer_client import _clock
+from passkey_signer_client import SignerClient, _clock
 from tests.clients.drivers import PYTHON
 from tests.clients.gate import Gate
 from tests.support.programs import run
@@ -139,3 +140,22 @@ def test_the_other_calls_survive(shared_sidecar, scenario, expected):
     app = Path(__file__).with_name("batching_app.py")
     done = run(PYTHON, app, scenario, env=shared_sidecar.env, timeout=120)
     assert done.stdout.splitlines() == expected, done.stderr
+
+
+def test_many_threads_that_switch_all_the_time_each_get_their_own_answers(shared_sidecar):
+    def log_in(thread):
+        for number in range(15):
+            user = f"user {thread} {number}"
+            issued = client.issue_challenge(user)
+            login = {"challenge": issued.challenge, "token": issued.token}
+            verified = client.verify_challenge(user_id=user, **login)
+            assert verified.challenge_bytes == issued.challenge_bytes
+
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-6)
+    try:
+        client = SignerClient(shared_sidecar.socket, timeout=60, retries=False)
+        with client, ThreadPoolExecutor(64) as pool:
+            list(pool.map(log_in, range(64)))
+    finally:
+        sys.setswitchinterval(interval)

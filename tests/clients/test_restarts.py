@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 from tests.clients.drivers import Driver, every_client, outcome, seal_of
+from tests.clients.together import for_each_language
 from tests.support.programs import eventually
 from tests.support.redis_servers import RedisServers
 from tests.support.sidecar import Sidecar
@@ -63,11 +64,6 @@ def wait_until_all_are_busy(clients):
 @pytest.fixture(scope="module", params=["sqlite", "redis"])
 def after_restarts(request):
     """The sidecar, and the `Logins` of each language whose test was selected."""
-    languages = {
-        item.callspec.params["language"]
-        for item in request.session.items
-        if item.path == request.path
-    }
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pks-", dir="/tmp")))
         redis, flags = None, []
@@ -76,7 +72,9 @@ def after_restarts(request):
             redis = servers.single("appendonly yes", "appendfsync always")
             flags = ["--replay-store", redis.url]
         sidecar = stack.enter_context(Sidecar(folder / "host", *flags))
-        logins = {n: Logins(stack.enter_context(Driver(n, sidecar.socket))) for n in languages}
+        logins = for_each_language(
+            request, lambda language: Logins(stack.enter_context(Driver(language, sidecar.socket)))
+        )
         with logging_in(logins.values()):
             for end in [sidecar.kill, sidecar.stop] * 10:
                 wait_until_all_are_busy(logins.values())
