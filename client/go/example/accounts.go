@@ -1,5 +1,6 @@
 // Replace this file with your database. It only stores. If several processes share the database,
 // give user names and passkey ids unique indexes: the lock in passkeys.go covers only one process.
+// Compare ids and handles exactly: MySQL and MariaDB ignore letter case by default.
 
 package main
 

@@ -1,4 +1,5 @@
 // Replace this file with your database. It only stores: the checks are in app.mjs.
+// Compare ids and handles exactly: MySQL and MariaDB ignore letter case by default.
 
 import { MemoryStore } from "express-session";
 

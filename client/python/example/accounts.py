@@ -1,6 +1,7 @@
 """Replace this file with your database. It only stores, and checks nothing.
 
 If several processes share the database, give user names and passkey ids unique indexes.
+Compare ids and handles exactly: MySQL and MariaDB ignore letter case by default.
 """
 
 import threading

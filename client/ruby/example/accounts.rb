@@ -2,6 +2,7 @@
 
 # Replace this file with your database. It only stores, and each process has its own copy.
 # If several processes share the database, give user names and passkey ids unique indexes.
+# Compare ids and handles exactly: MySQL and MariaDB ignore letter case by default.
 module Accounts
   # The handle is random, permanent and never reused, in base64url.
   # The name may change or pass to someone else, so no other table holds it.

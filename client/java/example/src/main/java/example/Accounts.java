@@ -10,6 +10,7 @@ import java.util.concurrent.ConcurrentHashMap;
 /**
  * Replace this file with your database. It only stores. If several processes share the database,
  * give user names and passkey ids unique indexes: the locks in Passkeys cover only one process.
+ * Compare ids and handles exactly: MySQL and MariaDB ignore letter case by default.
  */
 final class Accounts {
   /**
