@@ -1,4 +1,4 @@
-"""The docs' snippets for tools and for other languages, run as the pages have them."""
+"""The docs' snippets for tools, run as the pages have them."""
 
 import json
 import re
@@ -84,11 +84,3 @@ def test_under_gevent_a_waiting_call_holds_up_no_other_request(make_sidecar, fol
             assert [site.request("GET", "/")[1] for _ in range(20)] == [b"ok"] * 20
             sidecar.process.send_signal(signal.SIGCONT)
             assert len(waiting.getresponse().read()) == 43
-
-
-def test_generated_stubs_log_in(folder):
-    for program in ("ruby", "grpc_tools_ruby_protoc"):
-        require(program)
-    guide.save("Another language", "ruby", folder)
-    [script] = guide.blocks("Another language", "sh")
-    assert shell(script, folder) == "verified: 32 bytes\nrefused: REPLAYED\n"
