@@ -81,7 +81,7 @@ lint: $(VENV)/.test $(VENV)/.lint ## Every linter and type checker
 	$(BIN)/buf lint
 	$(BIN)/buf format --diff --exit-code protos
 	$(BIN)/hadolint Dockerfile
-	for client in $(CLIENTS) browser node/recipes; do $(MAKE) -C client/$$client lint || exit; done
+	for client in $(CLIENTS) browser node/recipes ruby; do $(MAKE) -C client/$$client lint || exit; done
 
 proto: $(VENV)/.test ## Generate the committed code from the .proto; Maven generates Java's
 	for client in python node go; do $(MAKE) -C client/$$client proto || exit; done
@@ -116,7 +116,7 @@ grpcurl: ## Build grpcurl into .tools/bin, if Go is installed
 
 clean: ## Remove what make has built or installed
 	rm -rf $(VENV) .tools build dist client/*/node_modules client/node/dist client/java/target \
-		client/java/*/target client/node/recipes/node_modules
+		client/java/*/target client/node/recipes/node_modules client/ruby/example/generated
 
 $(VENV)/.base: pyproject.toml
 	@$(BIN)/python $(IS_NEW_ENOUGH) && [ -x $(BIN)/pip ] && exit; \

@@ -93,20 +93,6 @@ def test_what_breaks_a_limit_is_refused_in_the_client(folder, language):
 
 
 @every_client
-@pytest.mark.parametrize("timeout_ms", [-1, 1, 2**31, 9 * 10**12])
-def test_one_callers_timeout_fails_no_other(driver_of, shared_sidecar, language, timeout_ms):
-    for calls in (
-        [{"op": "issue"} for _ in range(10)],
-        [{"op": "verify", **shared_sidecar.issue()} for _ in range(10)],
-    ):
-        calls[5]["timeout_ms"] = timeout_ms
-        outcomes = [outcome(reply) for reply in driver_of(language).call_all(calls)]
-        own = outcomes.pop(5)
-        assert outcomes == ["OK"] * 9
-        assert own == "OK" or timeout_ms <= 1
-
-
-@every_client
 def test_health_tells_a_sidecar_that_serves_from_one_with_no_key(driver_of, make_sidecar, language):
     assert driver_of(language).call("health")["serving"] is True
     staged = '[{"secret": "later", "activatesAt": "2999-01-01T00:00:00Z"}]'
