@@ -17,6 +17,7 @@ RULES = {rule["alert"]: rule for rule in GROUP["rules"]}
 
 DAY = 86400
 JOB = "passkey-signer"
+JOBS_AT_ONCE = 9  # promtool allows a query 10,000 samples.
 
 
 def series(name, host="a", **labels):
@@ -197,13 +198,14 @@ def side_by_side(traffic, cases):
 
     The rule on `up` names its job, so a case that changes `up` needs a whole scenario.
     """
-    jobs = {JOB: (traffic.healthy, [])}
+    jobs = []
     for number, (name, changes, alerts) in enumerate(cases):
         if series("up") in changes:
             yield scenario({JOB: (traffic.healthy | changes, alerts)}) | {"name": name}
         else:
-            jobs[f"{number}: {name}"] = (traffic.healthy | changes, alerts)
-    yield scenario(jobs)
+            jobs.append((f"{number}: {name}", (traffic.healthy | changes, alerts)))
+    for start in range(0, len(jobs), JOBS_AT_ONCE):
+        yield scenario({JOB: (traffic.healthy, [])} | dict(jobs[start : start + JOBS_AT_ONCE]))
 
 
 def promtool_test(folder, scenarios):
