@@ -1,5 +1,6 @@
 """What every recipe's routes must do. Each framework's test file inherits these tests."""
 
+import os
 import signal
 from base64 import urlsafe_b64decode
 
@@ -199,3 +200,19 @@ class ServerChecks:
         finally:
             shared_sidecar.process.send_signal(signal.SIGCONT)
         eventually(lambda: alice.sign_in() == "OK")
+
+
+class TableChecks:
+    """For FastAPI and Next.js, whose tables have the same columns."""
+
+    def test_a_passkey_that_was_moved_from_the_old_recipe_signs_in(self, site, mariadb):
+        """The row has the values that the docs give, with the old recipe's random handle."""
+        alice = Visitor(site).enter().add_passkey().leave()
+        first_id = alice.passkey.id
+        alice.passkey.user_handle, alice.passkey.raw_id = base64url(os.urandom(32)), b"old"
+        mariadb.execute(f"""
+            UPDATE passkeys SET handle = '{alice.passkey.user_handle}',
+                credential_id = '{alice.passkey.id}', id = SHA2('{alice.passkey.id}', 256)
+            WHERE credential_id = '{first_id}'
+        """)
+        assert (alice.sign_in(), alice.signed_in_as()) == ("OK", alice.name)

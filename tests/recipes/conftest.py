@@ -10,7 +10,7 @@ from tests.support.programs import free_port
 pytest.register_assert_rewrite("tests.recipes.checks", "tests.recipes.browser_checks")
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def mariadb():
     with servers.mariadb() as running:
         yield running
@@ -43,7 +43,7 @@ def proxied_site(site, proxy_port, folder):
         yield running
 
 
-@pytest.fixture(scope="package")
+@pytest.fixture(scope="module")
 def shared_browser():
     with chromium() as running:
         yield running

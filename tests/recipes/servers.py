@@ -3,7 +3,6 @@
 import getpass
 import subprocess
 import tempfile
-import uuid
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -48,22 +47,21 @@ class MariaDB:
     def __init__(self, port):
         self.port = port
 
-    def new_database(self, script=""):
-        """Returns its name. Like Debian's default, its collation ignores letter case."""
-        name = f"site_{uuid.uuid4().hex}"
-        create = f"CREATE DATABASE {name} COLLATE utf8mb4_general_ci; USE {name}; {script}"
-        options = {"user": "site", "client_flag": CLIENT.MULTI_STATEMENTS}
-        with pymysql.connect(host="127.0.0.1", port=self.port, **options) as connection:
-            cursor = connection.cursor()
-            cursor.execute(create)
+    def execute(self, script, database="site"):
+        options = {"user": "site", "client_flag": CLIENT.MULTI_STATEMENTS, "autocommit": True}
+        with pymysql.connect(host="127.0.0.1", port=self.port, database=database, **options) as db:
+            cursor = db.cursor()
+            cursor.execute(script)
             while cursor.nextset():
                 pass
-        return name
 
 
 @contextmanager
 def mariadb():
-    """It has no accounts and accepts any user, which saves the seconds of mariadb-install-db."""
+    """Has the database `site`, which ignores letter case, as Debian's default does.
+
+    The server has no accounts and accepts any user, which saves the time of mariadb-install-db.
+    """
     program, port = require("mariadbd"), free_port()
     with tempfile.TemporaryDirectory(prefix="pks-", dir="/tmp") as folder:
         log = Path(folder, "log")
@@ -87,6 +85,8 @@ def mariadb():
 
             try:
                 eventually(is_ready, within=90)
-                yield MariaDB(port)
+                server = MariaDB(port)
+                server.execute("CREATE DATABASE site COLLATE utf8mb4_general_ci", database=None)
+                yield server
             finally:
                 process.kill()

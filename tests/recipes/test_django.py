@@ -42,7 +42,7 @@ class Passkey(models.Model):
 
 @pytest.fixture(scope="module")
 def database(mariadb):
-    return {"DATABASE": mariadb.new_database(), "DATABASE_PORT": mariadb.port}
+    return {"DATABASE": "site", "DATABASE_PORT": mariadb.port}
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ import pytest
 from recipes.fastapi import Account
 from tests.recipes import projects
 from tests.recipes.browser_checks import BrowserChecks
-from tests.recipes.checks import ServerChecks
+from tests.recipes.checks import ServerChecks, TableChecks
 from tests.support import guide
 from tests.support.websites import Website
 
@@ -30,7 +30,7 @@ def make_site(tmp_path_factory, mariadb):
     projects.read_settings_from_variables(
         folder / "main.py", 'json.loads(os.environ["{}"])', "top_origins="
     )
-    url = f"mysql+pymysql://site@127.0.0.1:{mariadb.port}/{mariadb.new_database()}"
+    url = f"mysql+pymysql://site@127.0.0.1:{mariadb.port}/site"
 
     def make(port, **variables):
         if "ORIGIN" not in variables:  # So one site has each kind of `start_session`.
@@ -41,7 +41,7 @@ def make_site(tmp_path_factory, mariadb):
     return make
 
 
-class TestTheServer(ServerChecks):
+class TestTheServer(ServerChecks, TableChecks):
     def test_only_the_two_scripts_are_served(self, site):
         for name in ("routes.py", "..", "..%2Froutes.py"):
             assert site.request("GET", f"/passkeys/{name}")[0].status in (404, 422)

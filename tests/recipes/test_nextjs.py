@@ -10,7 +10,7 @@ from selenium.webdriver.common.by import By
 
 from tests.recipes import projects
 from tests.recipes.browser_checks import KEPT_TOKENS, BrowserChecks
-from tests.recipes.checks import ServerChecks
+from tests.recipes.checks import ServerChecks, TableChecks
 from tests.recipes.visitors import Page, Visitor, new_name
 from tests.support.builds import build
 from tests.support.programs import ROOT, eventually, run
@@ -50,8 +50,8 @@ def project(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def make_site(project, mariadb):
-    name = mariadb.new_database(USERS + (project / "app/passkeys/schema.sql").read_text())
-    url = f"mysql://site@127.0.0.1:{mariadb.port}/{name}"
+    mariadb.execute(USERS + (project / "app/passkeys/schema.sql").read_text())
+    url = f"mysql://site@127.0.0.1:{mariadb.port}/site"
 
     def make(port, **variables):
         command = [NEXT, "start", "--hostname", "127.0.0.1", "--port", str(port)]
@@ -60,7 +60,7 @@ def make_site(project, mariadb):
     return make
 
 
-class TestTheServer(ServerChecks):
+class TestTheServer(ServerChecks, TableChecks):
     def test_an_id_that_can_pass_to_another_user_is_refused(self, site):
         long = f"{new_name()}-the-second"
         for name, unsafe in ((new_name(), 7), (new_name(), "alice@example.com"), (long, long)):
