@@ -43,6 +43,10 @@ class StoreError(OperatorError):
     """The replay store cannot answer."""
 
 
+class StoreTimeoutError(StoreError):
+    """The replay store gave no answer in time. The fault may be this process's lack of CPU."""
+
+
 def os_cause(error: OSError) -> str:
     """The cause alone, without the errno and path that `str` adds."""
     return error.strerror or type(error).__name__

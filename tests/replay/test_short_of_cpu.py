@@ -12,7 +12,7 @@ import pytest
 from passkey_signer import lag
 from passkey_signer.errors import StoreError
 from passkey_signer.replay.ledger import Ledger
-from passkey_signer.replay.sqlite.errors import STALLED
+from passkey_signer.replay.sqlite.errors import stalled
 from passkey_signer.replay.store import Record
 from passkey_signer_client import UnavailableError
 from tests.replay.logins import once_only
@@ -46,11 +46,11 @@ class FailingStore:
 @pytest.mark.parametrize(
     ("error", "delays", "blamed"),
     [
-        (StoreError(STALLED), [0.05] * 4, True),
-        (StoreError(STALLED), [0, 0, 0.6], True),
-        (StoreError(STALLED), [0.01] * 4, False),
-        (StoreError(STALLED), [0.01] * 20, False),
-        (StoreError(STALLED), [0.05], False),
+        (stalled("replay.db"), [0.05] * 4, True),
+        (stalled("replay.db"), [0, 0, 0.6], True),
+        (stalled("replay.db"), [0.01] * 4, False),
+        (stalled("replay.db"), [0.01] * 20, False),
+        (stalled("replay.db"), [0.05], False),
         (StoreError("Redis is unreachable"), [1], False),
     ],
     ids=["throttled", "one pause", "on time", "a long wait", "a short timeout", "another cause"],

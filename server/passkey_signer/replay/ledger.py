@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Mapping, Sequence
 
-from passkey_signer.errors import CallError, Reason, StoreError
+from passkey_signer.errors import CallError, Reason, StoreError, StoreTimeoutError
 from passkey_signer.lag import Lag
 from passkey_signer.problems import Problem
 from passkey_signer.replay.store import Record, ReplayStore, Use
@@ -11,7 +11,6 @@ from passkey_signer.times import SECOND, format_duration
 
 # The ledger waits this much longer than the store, because the store's own timeout names the cause.
 _MARGIN = 100
-_TIMEOUT_FLAG = "(--store-timeout)"  # Every store's message for a timeout has this.
 
 Answers = Mapping[Record, Use | CallError]
 _Claim = tuple[Sequence[Record], asyncio.Future[Answers]]
@@ -119,16 +118,14 @@ class Ledger:
                 answer.set_result(answers)
 
     def _cause(self, error: Exception, short_of_cpu: bool) -> str:
-        if isinstance(error, StoreError):
-            cause = str(error)
-        elif isinstance(error, TimeoutError):
-            limit = format_duration(self._timeout)
-            cause = f"the replay store ({self.name}) gave no answer in {limit} {_TIMEOUT_FLAG}"
-        else:
-            cause = f"the replay store ({self.name}) failed with {type(error).__name__}"
-        if short_of_cpu and _TIMEOUT_FLAG in cause:
+        store = f"the replay store ({self.name})"
+        if short_of_cpu and isinstance(error, StoreTimeoutError | TimeoutError):
             return (
-                f"the sidecar is short of CPU, and the replay store ({self.name}) gave no answer "
-                f"in time {_TIMEOUT_FLAG}; raise or remove the CPU limit, or add sidecars"
+                f"the sidecar is short of CPU, and {store} gave no answer in time "
+                "(--store-timeout); raise or remove the CPU limit, or add sidecars"
             )
-        return cause
+        if isinstance(error, StoreError):
+            return str(error)
+        if isinstance(error, TimeoutError):
+            return f"{store} gave no answer in {format_duration(self._timeout)} (--store-timeout)"
+        return f"{store} failed with {type(error).__name__}"

@@ -11,7 +11,7 @@ from redis import exceptions
 from redis.asyncio import RedisCluster
 
 from passkey_signer import files
-from passkey_signer.errors import StoreError
+from passkey_signer.errors import StoreError, StoreTimeoutError
 from passkey_signer.redislink import info
 from passkey_signer.redislink.address import RedisOptions
 from passkey_signer.redislink.clock import RedisClock
@@ -89,8 +89,9 @@ class RedisStore:
             warnings = await self._compare_skews()
             nodes = await self._masters()
         except FAILURES as error:
-            causes = [str(_explain(error)), *await self._upkeep.warnings()]
-            raise StoreError("; also, ".join(causes)) from None
+            explained = _explain(error)
+            causes = [str(explained), *await self._upkeep.warnings()]
+            raise type(explained)("; also, ".join(causes)) from None
         if any(node.is_replica for node in nodes):
             self._upkeep.reconnect()
         self._clock_is_fresh = self._clock.record(nodes)
@@ -216,7 +217,7 @@ def _use(record: Record, ours: bytes, found: bytes | None) -> Use:
 def _explain(error: Exception, command: str | None = None) -> StoreError:
     explained = explain(error, command)
     timed_out = isinstance(error, TimeoutError | exceptions.TimeoutError)
-    return StoreError(f"{explained} (--store-timeout)") if timed_out else explained
+    return StoreTimeoutError(f"{explained} (--store-timeout)") if timed_out else explained
 
 
 def _eviction_warning(policy: str | None) -> str:

@@ -3,7 +3,7 @@
 import sqlite3
 from pathlib import Path
 
-from passkey_signer.errors import StoreError, os_cause
+from passkey_signer.errors import StoreError, StoreTimeoutError, os_cause
 from passkey_signer.times import format_time
 
 FAILURES = (OSError, sqlite3.Error)
@@ -12,11 +12,17 @@ RECORDS_LOST = "used tokens may be accepted once more until they expire"
 DAMAGED = (
     f"is damaged; move the file and its -wal and -shm away, and start again. Then {RECORDS_LOST}"
 )
-STALLED = "gives no answer in time (--store-timeout); check the disk, and who holds a lock on it"
 
 
 def about(path: Path, text: str) -> StoreError:
     return StoreError(f"the replay database {path} {text}")
+
+
+def stalled(path: Path) -> StoreTimeoutError:
+    return StoreTimeoutError(
+        f"the replay database {path} gives no answer in time (--store-timeout); "
+        "check the disk, and who holds a lock on it"
+    )
 
 
 def purged_early(path: Path, first: int, last: int) -> str:

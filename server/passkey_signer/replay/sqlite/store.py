@@ -68,7 +68,7 @@ class SqliteStore:
             async with asyncio.timeout(timeout / SECOND):
                 return await self._worker.run(job)
         except TimeoutError:
-            raise errors.about(self._database.path, errors.STALLED) from None
+            raise errors.stalled(self._database.path) from None
 
 
 def _claim(db: sqlite3.Connection, records: Sequence[Record]) -> dict[Record, Use]:
