@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 from tests.support.builds import build
-from tests.support.programs import ROOT, eventually, free_port, require
+from tests.support.programs import ROOT, eventually, free_port, require, require_linux
 from tests.support.relay import Relay
 from tests.support.visitor import Visitor, refused
 from tests.support.websites import Website, example_site
@@ -134,6 +134,7 @@ def puma(shared_sidecar):
 
 
 def test_each_worker_that_a_server_forks_can_sign_users_in(puma):
+    require_linux("find a child process in /proc")
     first = Visitor(puma).register()
     assert first.sign_in() == first.welcome
 

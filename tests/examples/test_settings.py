@@ -12,7 +12,7 @@ import pytest
 
 from passkey_signer_client import ChallengeCookies
 from tests.support.builds import build
-from tests.support.programs import ROOT, eventually, free_port, run
+from tests.support.programs import ROOT, eventually, free_port, require_linux, run
 from tests.support.vectors import base64url
 from tests.support.visitor import AWKWARD_IDS, Visitor, deletes, refused
 from tests.support.websites import EXAMPLES, Website, demo_site, example_command, example_site
@@ -53,6 +53,7 @@ def test_an_examples_token_lives_ten_minutes_and_an_outage_is_503(make_sidecar, 
 
 
 def test_the_demo_follows_its_ttl_flag_and_an_outage_is_503():
+    require_linux("find a child process in /proc")
     with demo_site("--ttl", "1") as site:
         visitor = Visitor(site)  # Not registered: on a busy machine that can take over a second.
         for ceremony, user in [("register", "nobody"), ("login", "")]:

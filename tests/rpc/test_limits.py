@@ -1,7 +1,6 @@
 """Each limit just under and just over, on a sidecar whose memory is capped."""
 
 import resource
-import sys
 import threading
 from collections import Counter
 
@@ -10,6 +9,7 @@ import pytest
 
 from passkey_signer_client import SignerClient
 from passkey_signer_client.proto import signer_pb2 as pb
+from tests.support.programs import require_linux
 from tests.support.wire import call, channel_to, failure
 
 Code = grpc.StatusCode
@@ -25,8 +25,7 @@ def memory(sidecar, field):
 @pytest.fixture
 def channel(sidecar):
     """Afterwards the sidecar must still log in, and must have stayed within its headroom."""
-    if sys.platform != "linux":
-        pytest.skip("needs Linux, to cap another process's memory")
+    require_linux("cap another process's memory")
     assert sidecar.outcome(sidecar.issue()) == "OK"
     # The kernel's cap counts reserved address space too, such as the stacks of later threads.
     cap = memory(sidecar, "VmData") + 2 * HEADROOM
