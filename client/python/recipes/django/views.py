@@ -54,7 +54,7 @@ def begin_login(request: HttpRequest) -> HttpResponse:
 def finish_login(request: HttpRequest) -> HttpResponse:
     credential, client_data = rp.read_credential(request.body)
     done = cookies.finish(request.headers, client_data, purpose="login")
-    row = Passkey.objects.select_related("handle").filter(id=rp.row_id(credential["id"])).first()
+    row = Passkey.objects.filter(id=rp.row_id(credential["id"])).first()
     if row is None:
         raise rp.unknown_passkey()
     passkey = rp.Passkey(
@@ -65,7 +65,7 @@ def finish_login(request: HttpRequest) -> HttpResponse:
     )
     counter = party.verify_login(credential, done, passkey)
     Passkey.objects.filter(id=row.id, counter__lt=counter).update(counter=counter)
-    start_session(request, row.handle.user_id)
+    start_session(request, row.handle.user.pk)
     return JsonResponse({"next": resolve_url(settings.LOGIN_REDIRECT_URL)})
 
 
