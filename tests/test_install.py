@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import zipfile
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -153,3 +154,9 @@ def test_the_sidecar_ignores_a_client_of_another_version(wheels, folder):
     client.write_text("raise ImportError('another version')")
     with serving(venv, folder):
         assert "another version" in run(venv / "bin/python", "-c", APP, check=False).stderr
+
+
+def test_no_wheel_holds_the_recipes(wheels):
+    for wheel in wheels.values():
+        with zipfile.ZipFile(wheel) as archive:
+            assert [name for name in archive.namelist() if "recipes" in name] == []
