@@ -4,7 +4,7 @@
 
   <groupId>passkey-signer</groupId>
   <artifactId>passkey-signer-client</artifactId>
-  <version>0.4.0</version>
+  <version>0.5.0</version>
   <description>The Java client of the passkey-signer sidecar.</description>
 
   <properties>

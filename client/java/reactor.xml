@@ -6,7 +6,7 @@
 
   <groupId>passkey-signer</groupId>
   <artifactId>passkey-signer-reactor</artifactId>
-  <version>0.4.0</version>
+  <version>0.5.0</version>
   <packaging>pom</packaging>
 
   <modules>

@@ -3,7 +3,7 @@
 import os
 import sys
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 
 # An installed sidecar runs on the copy of the client in its own wheel (see pyproject.toml). A
 # passkey-signer-client beside it may be of another version, and so have other messages.

@@ -4,7 +4,7 @@
 
   <groupId>passkey-signer</groupId>
   <artifactId>passkey-signer-example</artifactId>
-  <version>0.4.0</version>
+  <version>0.5.0</version>
   <description>A passkey site on webauthn4j and passkey-signer.</description>
 
   <properties>
@@ -16,7 +16,7 @@
     <dependency>
       <groupId>passkey-signer</groupId>
       <artifactId>passkey-signer-client</artifactId>
-      <version>0.4.0</version>
+      <version>0.5.0</version>
     </dependency>
     <dependency>
       <groupId>com.webauthn4j</groupId>

@@ -11,14 +11,14 @@
 
   <groupId>passkey-signer</groupId>
   <artifactId>passkey-signer-spring</artifactId>
-  <version>0.4.0</version>
+  <version>0.5.0</version>
   <description>Spring Security's passkeys, with their challenges from passkey-signer.</description>
 
   <dependencies>
     <dependency>
       <groupId>passkey-signer</groupId>
       <artifactId>passkey-signer-client</artifactId>
-      <version>0.4.0</version>
+      <version>0.5.0</version>
     </dependency>
     <dependency>
       <groupId>org.springframework.boot</groupId>
