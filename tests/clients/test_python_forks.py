@@ -26,6 +26,11 @@ def children_say(sidecar, *arguments, **variables):
     return json.loads(first)
 
 
+@pytest.fixture(scope="module")
+def old_grpcio():
+    return int(run(PYTHON, "-c", "import grpc; print(grpc.__version__)").stdout.split(".")[1]) < 80
+
+
 def output_of(sidecar, *lines):
     imports = (
         "import asyncio, os, time",
@@ -71,12 +76,11 @@ def test_with_fork_support_off_an_open_channel_is_a_clear_error(shared_sidecar, 
         assert "before the fork" in error
 
 
-def test_an_open_asyncio_channel_is_a_clear_error(shared_sidecar):
-    minor = int(run(PYTHON, "-c", "import grpc; print(grpc.__version__)").stdout.split(".")[1])
-    variables = SUPPORT_OFF if minor < 80 else {}  # Old fork support can crash the parent here.
+def test_an_open_asyncio_channel_is_a_clear_error(shared_sidecar, old_grpcio):
+    variables = SUPPORT_OFF if old_grpcio else {}  # Its fork support can crash the parent here.
     gathering, blocking = children_say(shared_sidecar, "loop that lives", **variables)
     assert "end its event loop before the fork" in gathering
-    assert blocking == (gathering if minor < 80 else "OK")
+    assert blocking == (gathering if old_grpcio else "OK")
 
 
 @every_close
@@ -113,12 +117,15 @@ def test_without_a_list_of_threads_the_fork_waits_out_the_time(shared_sidecar, c
 
 
 @every_close
-def test_a_fork_does_not_wait_for_threads_that_an_open_client_keeps(shared_sidecar, close):
-    assert output_of(
+def test_only_old_grpcio_waits_while_another_client_is_open(shared_sidecar, old_grpcio, close):
+    limit = 0.3 if old_grpcio else 600
+    [waited] = output_of(
         shared_sidecar,
-        "_forks._SECONDS_FOR_THREADS_TO_END = 600",
+        f"_forks._SECONDS_FOR_THREADS_TO_END = {limit}",
         "kept = SignerClient(timeout=60)",
         "kept.issue_challenge()",
         close,
-        "print(os.waitpid(os.fork() or os._exit(0), 0)[1])",
-    ) == ["0"]
+        "os.waitpid(os.fork() or os._exit(0), 0)",
+        "print(_forks.forks._wait_until <= _clock.now())",
+    )
+    assert waited == str(old_grpcio)

@@ -19,7 +19,7 @@ import grpc
 from passkey_signer_client import _clock
 from passkey_signer_client.errors import UnavailableError
 
-# Counted from the close. Threads that outlive it belong to another library's channel.
+# Counted from the close. Threads that outlive it belong to another channel.
 _SECONDS_FOR_THREADS_TO_END = 1.0
 _THREADS = "/proc/self/task"
 # How the names of grpcio's native threads begin. Linux cuts a name to 15 characters.
@@ -54,6 +54,7 @@ class _Forks:
 
     def check(self, *, for_asyncio: bool) -> None:
         """Raises if a new channel could not work in this process."""
+        # In old grpcio, the loss of the polling thread stops blocking calls too.
         if self._lost_polling and (for_asyncio or _is_old_grpcio()):
             raise UnavailableError(_LOST_POLLING_THREAD)
         if self._lost_all:
@@ -79,8 +80,12 @@ class _Forks:
     def _threads_may_be_ending(self) -> bool:
         if _has_polling_thread() and True not in self._open.copy().values():
             return True
+        # An open channel keeps the threads. Even so, old grpcio can hang in a child that is forked
+        # soon after a close.
+        if self._open and not _is_old_grpcio():
+            return False
         # Where the threads cannot be seen, only the whole wait is safe.
-        return not self._open and _has_native_threads() is not False
+        return _has_native_threads() is not False
 
     def _in_child(self) -> None:
         self._lost_polling |= self._fork_loses_polling
@@ -96,7 +101,6 @@ def _fork_support_is_off() -> bool:
 
 
 def _is_old_grpcio() -> bool:
-    """Whether the loss of the polling thread also stops blocking calls."""
     major, minor, *_ = grpc.__version__.split(".")
     return (int(major), int(minor)) < (1, 80)
 
