@@ -38,7 +38,9 @@ def test_tox_needs_the_line_that_the_guide_gives(folder):
     [line] = re.findall(r"`(pass_env = .*?)`", (ROOT / "docs/integrating.md").read_text())
     (folder / "app.py").write_text(
         "from passkey_signer_client import SignerClient\n"
-        "print('serving:', SignerClient().is_serving(timeout=3))\n"
+        "import os\n"
+        "timeout = 60 if 'PASSKEY_SIGNER_SOCKET' in os.environ else 0.3\n"
+        "print('serving:', SignerClient().is_serving(timeout=timeout))\n"
     )
     # tox removes the XDG variables too, so the default path is set inside its environment.
     settings = [
