@@ -36,8 +36,9 @@ class Answering:
             started = time.perf_counter()
             refusal, reply = None, b""
             try:
-                data = await self._intake.read(context)
-                reply = (await method(data, context)).SerializeToString()
+                # No variable holds the request, so its memory is free while a refusal is sent.
+                message = await method(await self._intake.read(context), context)
+                reply = message.SerializeToString()
             except CallError as error:
                 refusal = error.with_traceback(None)
             except Exception:

@@ -57,16 +57,18 @@ class CeremoniesService:
 
     async def _begin(self, data: bytes | None, _context: Context) -> Message:
         request = messages.parse(pb.BeginCeremonyRequest, _within_limit(data))
+        result: Issued | CallError
         try:
             jar = _jar(request)
             ttl = request.ttl_seconds * SECOND or None
             [result] = self._signer.issue([IssueRequest(request.user_id, request.purpose, ttl)])
-            issued = or_raise(result)
-            cookie = jar.add(challenge=issued.challenge, token=issued.token, life_ms=issued.ttl)
+            if isinstance(result, Issued):
+                cookie = jar.add(challenge=result.challenge, token=result.token, life_ms=result.ttl)
         except (CallError, CookieError) as error:
-            self._report_issue(refusal := _as_call_error(error))
-            raise refusal from None
-        self._report_issue(issued)
+            result = _as_call_error(error)
+        for observer in self._observers:
+            observer.issued([result])
+        issued = or_raise(result)
         return pb.BeginCeremonyResponse(
             challenge=issued.challenge,
             raw_challenge=issued.challenge_bytes,
@@ -93,10 +95,6 @@ class CeremoniesService:
         return pb.FinishCeremonyResponse(
             user_id=user_id, challenge=token.base64url(raw), raw_challenge=raw
         )
-
-    def _report_issue(self, result: Issued | CallError) -> None:
-        for observer in self._observers:
-            observer.issued([result])
 
 
 def _within_limit(data: bytes | None) -> bytes | None:
