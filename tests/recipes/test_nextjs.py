@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+import signal
 from pathlib import Path
 
 import pytest
@@ -55,7 +56,10 @@ def make_site(project, mariadb):
 
     def make(port, **variables):
         command = [NEXT, "start", "--hostname", "127.0.0.1", "--port", str(port)]
-        return Website(command, port, project, DATABASE_URL=url, **QUIET, **variables)
+        site = Website(command, port, project, DATABASE_URL=url, **QUIET, **variables)
+        # After SIGTERM, Next.js waits for the connections that Chromium has opened in advance.
+        site.stop_signal = signal.SIGKILL
+        return site
 
     return make
 

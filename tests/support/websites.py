@@ -22,6 +22,8 @@ _FOLDERS = {
 
 
 class Website:
+    stop_signal = signal.SIGTERM
+
     def __init__(self, command, port, folder=ROOT, **variables):
         self.port = port
         self.origin = variables.get("ORIGIN", f"http://localhost:{port}")
@@ -47,7 +49,7 @@ class Website:
         return self
 
     def __exit__(self, *_):
-        self.process.terminate()
+        self.process.send_signal(self.stop_signal)
         try:
             self.process.wait(30)
         finally:
