@@ -66,6 +66,11 @@ class Promises:
         """Redis has lost the used tokens, as the docs say that it can."""
         self._used.clear()
 
+    def command_reported(self, report):
+        """A command that warns of an entry that does not open may bring an expired key back."""
+        if report["changed"] and "entries that are ignored" in str(report["warnings"]):
+            self._retired -= {key["id"] for key in report["keys"]}
+
     def check_revocations(self):
         """Some healthy host always runs, so a host that knows of each revocation always does."""
         refused = self._fleet.key_service.refused

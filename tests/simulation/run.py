@@ -205,6 +205,8 @@ class Run:
         fleet.after_work = self.promises.check_revocations
         if isinstance(result, str):
             self._note(f"it fails: {result}")
+        else:
+            self.promises.command_reported(result)
         return result
 
     def _pause(self, duration):

@@ -14,7 +14,7 @@ from tests.simulation.fleet import CLOCK_SKEW, TTL
 from tests.simulation.promises import BrokenPromiseError
 from tests.simulation.run import simulate
 
-ONCE_FAILED = [110, 1000073, 1000118, 5000569, 5000570, 73000123, 73000190]
+ONCE_FAILED = [110, 1000073, 1000118, 5000569, 5000570, 73000123, 73000190, 91001456]
 """A change in the code's timing changes a seed's run, so test_stories.py keeps the causes."""
 
 

@@ -90,3 +90,24 @@ def test_a_command_names_the_retired_entry_that_hides_a_key(fleet, change):
         assert "is retired). Give every seal" in fleet.command(*words)
     wait(fleet, 10 * MINUTE)
     assert fleet.command("revoke", hidden)["changed"]
+
+
+def test_a_command_that_brings_an_expired_key_back_warns_of_the_entry_it_cannot_open(fleet):
+    """Seed 91001456, a documented limit. Only the edition that ended the key does not open."""
+    host = fleet.hosts[0]
+    [expired] = host.live()
+    fleet.command("rotate")
+    [entries] = fleet.redis.node.hashes.values()
+    second = {name: entry for name, entry in entries.items() if b"nothing" not in name}
+    wait(fleet, DAY + HOUR)
+    fleet.command("rotate")
+    fleet.key_service.latest = 2
+    fleet.command("reseal")
+    entries.update(second)
+    fleet.run(5 * SECOND)
+    fleet.key_service.oldest = 2
+    report = fleet.command("revoke", *host.live())
+    assert expired in host.live()
+    assert "entries that are ignored" in str(report["warnings"])
+    fleet.command("revoke", expired)
+    assert expired not in host.live()
