@@ -34,7 +34,7 @@ def test_the_answers_describe_the_token(host, wait):
     expected = (from_base64url(issued.challenge), NOW + TTL, KEY.id)
     for answer in (issued, verified):
         assert (answer.challenge_bytes, answer.expires_at, answer.key_id) == expected
-    assert len(issued.challenge_bytes) == 32
+    assert (len(issued.challenge_bytes), issued.ttl) == (32, TTL)
 
 
 @pytest.mark.parametrize(
