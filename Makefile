@@ -14,7 +14,7 @@ COMPILE := $(BIN)/uv pip compile --quiet --upgrade --universal --python-version 
 	--generate-hashes --no-header --no-annotate
 # The tests that another Python, another Redis or an older dependency can change. These use gRPC,
 # the event loop, the command line's parser, the metrics, the ciphers and the Redis client.
-VERSION_TESTS := $(addprefix tests/,rpc redislink test_secrecy.py test_whole_path.py \
+VERSION_TESTS := $(addprefix tests/,rpc redislink test_whole_path.py \
 	cli/test_commands.py cli/test_settings.py process/test_serve.py process/test_signals.py \
 	telemetry/test_metrics.py released/test_seals.py keys/seals/test_seal.py \
 	keys/shared/test_shared.py replay/test_contract.py replay/test_redis_advice.py \
@@ -23,8 +23,11 @@ VERSION_TESTS := $(addprefix tests/,rpc redislink test_secrecy.py test_whole_pat
 PYTHON_TESTS := $(addprefix tests/,test_token.py test_times.py test_threads.py \
 	keys/formats/test_keylist.py telemetry/test_audit.py replay/test_redis_setups.py \
 	replay/test_ledger.py replay/sqlite/test_database.py replay/sqlite/test_purge.py)
-# These use Tink and the key services' libraries.
-LOWEST_TESTS := $(addprefix tests/keys/seals/,test_aws.py test_transit.py)
+# These use Tink and the key services' libraries, or check what libraries put into their errors.
+LOWEST_TESTS := $(addprefix tests/,keys/seals/test_aws.py keys/seals/test_transit.py test_secrecy.py)
+# These run the client inside pytest's own process, or test another release.
+NOT_ON_LOWEST_CLIENT := $(addprefix --ignore-glob=tests/clients/test_,*_model.py cookies_*.py \
+	other_releases.py python.py python_interceptors.py)
 
 # The extras are installed without bytecode, so Python must cache it at the first import.
 unexport PYTHONDONTWRITEBYTECODE
@@ -71,7 +74,7 @@ test-lowest: $(VENV)/.test ## The tests that a dependency can change, on the ser
 test-lowest-client: $(VENV)/.test ## The Python client's tests on its lowest Python and dependencies
 	$(OTHER_VENV) 3.10 build/lowest-client --lowest --client
 	TEST_CLIENT_PYTHON="$(CURDIR)/build/lowest-client/bin/python" $(PYTEST) tests/clients \
-		-k '(python or asyncio) and not (node or java or go- or go])' $(ARGS)
+		$(NOT_ON_LOWEST_CLIENT) -k '(python or asyncio) and not (node or java or go- or go])' $(ARGS)
 
 lint: $(VENV)/.test $(VENV)/.lint ## Every linter and type checker
 	$(BIN)/ruff check
