@@ -135,7 +135,7 @@ def plot(figures, path):
 
     rows = [row for row in ROWS if row.measure in figures and row.rival == "bao"]
     rows = [row for row in rows if row.figure != "cpu_us" or row.measure == "go"]
-    figure = Figure(figsize=(8, 0.36 * len(rows) + 1), layout="constrained")
+    figure = Figure(figsize=(9, 0.36 * len(rows) + 1), layout="constrained")
     axes = figure.subplots()
     for place, row in enumerate(rows):
         ratio = statistics.median(row.ratios(figures))
